@@ -1,0 +1,130 @@
+"""The one shape of a method: how to cut, what to compute, how to learn and how to smooth."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, ClassVar, Generic, Literal, TypeVar
+
+import numpy as np
+
+from fastsax._runs import Runs
+from fastsax.methods.pieces import Arrays, Examples, Pieces, Track
+from fastsax.methods.settings import Settings
+from fastsax_kernels import Kernels
+
+SettingsT = TypeVar("SettingsT", bound=Settings)
+
+
+class Method(ABC, Generic[SettingsT]):
+    """A method with its settings, bound to the channels and the rate of one model.
+
+    The engine calls the steps in the order in which they stand here, from many threads or
+    processes at once, so no step may change the instance. Only `summarize` ever sees labels.
+    """
+
+    name: ClassVar[str]
+    settings_type: ClassVar[type[Settings]]
+    recipe: ClassVar[int] = 1
+    """Goes up when the same settings would give other features; old recipes stay readable."""
+    sequential: ClassVar[bool] = False
+    """Whether `extract` needs the carry of the block before."""
+    learning_keys: ClassVar[frozenset[str]] = frozenset()
+    """The settings that do not change the pieces or their features."""
+
+    def __init__(
+        self, settings: SettingsT, channels: Sequence[str], rate_hz: float, backend: str
+    ) -> None:
+        """Subclasses raise `InputError` here for settings that do not suit channels or rate."""
+        self.settings = settings
+        self.channels = tuple(channels)
+        self.rate_hz = rate_hz
+        self.kernels = Kernels(backend)
+
+    @classmethod
+    def default_channels(cls, available: Sequence[str]) -> list[str]:
+        """What to use without `--channels`. A compass would learn the room, not the activity."""
+        return [name for name in available if not name.split("_")[-2:][0].startswith("mag")]
+
+    @cached_property
+    def sensors(self) -> dict[str, list[int]]:
+        """The rows x, y and z of each whole triaxial sensor, such as `right_leg_acc`."""
+        prefixes = dict.fromkeys(name[:-2] for name in self.channels)
+        return {
+            prefix: [self.channels.index(f"{prefix}_{axis}") for axis in "xyz"]
+            for prefix in prefixes
+            if all(f"{prefix}_{axis}" in self.channels for axis in "xyz")
+        }
+
+    @property
+    @abstractmethod
+    def shortest_samples(self) -> int:
+        """The length below which a recording yields no piece."""
+
+    @property
+    def keeps_unlabelled(self) -> bool:
+        """Whether unlabelled time is a class of its own."""
+        return False
+
+    # Calibrate: an optional pass over the signals, for what must be known before cutting.
+
+    @property
+    def calibrated_on(self) -> Literal["recording", "training"] | None:
+        """Whose surveys `calibrate` gets: the one recording's, or all training recordings'."""
+        return None
+
+    def survey(self, track: Track, start: int, stop: int) -> Arrays:
+        """Sums over one block; the engine adds them up."""
+        return {}
+
+    def calibrate(self, survey: Arrays) -> Arrays:
+        """Folds whose calibrations are equal share their pieces, so coarse values save time."""
+        return {}
+
+    # Cut and describe.
+
+    @abstractmethod
+    def extract(
+        self, track: Track, start: int, stop: int, calibration: Arrays, carry: Any
+    ) -> tuple[Pieces, Any]:
+        """The pieces of the block `start:stop`, and a carry for the next block.
+
+        A method reads the halo that it needs from `track`. Joined over the blocks, the pieces
+        must not depend on where the blocks end, and none may hold a gap. `carry` is None for the
+        first block, and always unless the method is `sequential`.
+        """
+
+    # Learn.
+
+    def trainable(self, pieces: Pieces, samples: int) -> np.ndarray:
+        """Which pieces of a recording of this length may be learned from."""
+        return np.ones(len(pieces), bool)
+
+    def summarize(self, examples: Examples) -> Arrays:
+        """What `fit` needs of these examples. By default that is all of them."""
+        return {
+            "features": examples.features,
+            "label": examples.label,
+            "part": examples.part,
+            "subject": examples.subject,
+        }
+
+    def merge(self, summaries: Sequence[Arrays]) -> Arrays:
+        """One summary for the examples of several, which it leaves unchanged."""
+        return {key: np.concatenate([each[key] for each in summaries]) for key in summaries[0]}
+
+    @abstractmethod
+    def fit(self, summary: Arrays) -> Arrays:
+        """The model's parameters."""
+
+    # Apply.
+
+    @abstractmethod
+    def classify(self, parameters: Arrays, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each of one or more rows, by itself: a class, and a confidence in 0..1 or NaN."""
+
+    @abstractmethod
+    def smooth(self, pieces: Pieces, label: np.ndarray, samples: int) -> Runs:
+        """A whole recording's timeline from its pieces, which come without their features.
+
+        There may be none, and a label may be -1.
+        """

@@ -1,0 +1,61 @@
+"""What every reader hands to the archive."""
+
+from collections.abc import Callable, Generator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+STANDARD_GRAVITY_M_S2 = 9.80665
+UNLABELLED = -1
+
+
+@dataclass(frozen=True)
+class Header:
+    """What is known of a recording once it has been read."""
+
+    rate_hz: float
+    channels: tuple[str, ...]
+    gravity_included: bool
+    activities: tuple[str, ...] = ()
+    """The names that the labels index."""
+    start_time: str | None = None
+    """ISO 8601, with a UTC offset where the source tells one."""
+    time_zone: str | None = None
+    """An IANA name, where known; with it, clock times follow summer time."""
+    conversions: tuple[str, ...] = ()
+    """What was converted or inferred, one short sentence each."""
+    filled: tuple[tuple[int, int], ...] = ()
+    """Half-open sample ranges that were filled in, such as a device's idle sleep."""
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Consecutive samples on the recording's uniform grid; acceleration in g, rotation in rad/s."""
+
+    signal: np.ndarray
+    """`(channel, time)`; a gap is NaN."""
+    label: np.ndarray | None = None
+    """`(time,)` integers, or None where nothing is labelled."""
+
+
+Reading = Generator[Stretch, None, Header]
+"""Yields a recording from start to end in stretches of any length, then returns its header."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """A recording that was found but not yet read. Small, so that it can travel to a worker."""
+
+    name: str
+    """Any text; the archive derives a safe recording id from it."""
+    subject: str
+    reader: str
+    """The layout or device family."""
+    files: tuple[Path, ...]
+    """Everything that `read` opens, the main file first. Their bytes are the fingerprint."""
+    read: Callable[[], Reading]
+    """Picklable. Raises `InputError` with the file's name, the cause and the cure."""
+    options: dict[str, Any] = field(default_factory=dict)
+    """Whatever else decides the samples, as JSON values; part of the fingerprint."""

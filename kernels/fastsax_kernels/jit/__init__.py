@@ -1,0 +1,1 @@
+"""Tuned Numba kernels: serial, free of the GIL, compiled on first use and cached."""

@@ -1,0 +1,1 @@
+"""The same kernels in plain NumPy, written to be held against the papers."""
