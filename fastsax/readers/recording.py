@@ -59,3 +59,13 @@ class Source:
     """Picklable. Raises `InputError` with the file's name, the cause and the cure."""
     options: dict[str, Any] = field(default_factory=dict)
     """Whatever else decides the samples, as JSON values; part of the fingerprint."""
+
+
+def axes(*sensors: str) -> tuple[str, ...]:
+    """The channel names of three-axis sensors such as `acc` or `torso_gyro`."""
+    return tuple(f"{sensor}_{axis}" for sensor in sensors for axis in "xyz")
+
+
+def one_activity(signal: np.ndarray) -> Stretch:
+    """A stretch that shows the header's first activity throughout."""
+    return Stretch(signal.astype(np.float32), np.zeros(signal.shape[1], np.int16))

@@ -1,0 +1,67 @@
+"""Daily and Sports Activities (Barshan and Altun; UCI data set 256)."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from fastsax._errors import InputError
+from fastsax.readers.numbers import read_numbers
+from fastsax.readers.options import ReadOptions
+from fastsax.readers.recording import (
+    STANDARD_GRAVITY_M_S2,
+    Header,
+    Reading,
+    Source,
+    Stretch,
+    axes,
+    one_activity,
+)
+
+ACTIVITIES = (
+    *("sitting", "standing", "lying_back", "lying_right", "stairs_up", "stairs_down"),
+    *("elevator_still", "elevator_moving", "walking_outdoors", "treadmill_flat"),
+    *("treadmill_inclined", "running", "stepper", "cross_trainer", "cycling_horizontal"),
+    *("cycling_vertical", "rowing", "jumping", "basketball"),
+)
+PLACES = ("torso", "right_arm", "left_arm", "right_leg", "left_leg")
+CHANNELS = axes(*(f"{place}_{sensor}" for place in PLACES for sensor in ("acc", "gyro", "mag")))
+SEGMENT_ROWS = 125
+_PATH = re.compile(r"a(0[1-9]|1\d)/p(\d+)/s(\d\d)\.txt")
+
+
+def find(files: list[Path], options: ReadOptions) -> Iterator[Source]:
+    takes: dict[tuple[Path, int, int], dict[int, Path]] = defaultdict(dict)
+    for path in files:
+        if match := _PATH.fullmatch("/".join(path.parts[-3:])):
+            takes[path.parent, int(match[1]), int(match[2])][int(match[3])] = path
+    for (_, activity, person), segments in takes.items():
+        yield Source(
+            f"a{activity:02}_p{person}",
+            str(person),
+            "dsads",
+            tuple(segments.values()),
+            partial(_read, segments, ACTIVITIES[activity - 1]),
+            {"segments": list(segments)},
+        )
+
+
+def _read(segments: dict[int, Path], activity: str) -> Reading:
+    to_archive_units = np.array([1 / STANDARD_GRAVITY_M_S2 if "acc" in c else 1 for c in CHANNELS])
+    conversions = ["acceleration from m/s^2 to g"]
+    for number in range(min(segments), max(segments) + 1):
+        if number not in segments:
+            conversions.append(f"s{number:02}.txt is missing and became a gap")
+            yield Stretch(np.full((len(CHANNELS), SEGMENT_ROWS), np.nan, np.float32))
+            continue
+        numbers = read_numbers(segments[number], len(CHANNELS))
+        if len(numbers) != SEGMENT_ROWS:
+            raise InputError(
+                f"{segments[number]}: {len(numbers)} rows, where a dsads segment has "
+                f"{SEGMENT_ROWS}; download it again"
+            )
+        yield one_activity((numbers * to_archive_units).T)
+    return Header(25.0, CHANNELS, True, (activity,), conversions=tuple(conversions))
