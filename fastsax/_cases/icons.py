@@ -1,0 +1,20 @@
+"""Intelligent icons."""
+
+import numpy as np
+
+from fastsax._cases._inputs import between, pick, words
+from fastsax._cases._table import Case
+
+
+def _draw_icons(rng: np.random.Generator) -> tuple:
+    size, ngram = pick(rng, [(2, 1), (4, 3), (4, 4), (7, 3), (3, 6), (255, 2)])
+    length = pick(rng, [ngram, 32, 77, 300])
+    return words(rng, (between(rng, 1, 40), length), size), size, ngram
+
+
+def _draw_multichannel(rng: np.random.Generator) -> tuple:
+    size, channels = pick(rng, [(2, 1), (4, 3), (4, 4), (7, 3), (3, 6)])
+    return words(rng, (between(rng, 1, 40), channels, pick(rng, [1, 32, 77, 300])), size), size
+
+
+CASES = [Case("icons", _draw_icons), Case("multichannel_icons", _draw_multichannel)]

@@ -1,0 +1,16 @@
+"""Weighted reclassification."""
+
+import numpy as np
+
+from fastsax._cases._inputs import between, pick
+from fastsax._cases._table import Case
+
+
+def _draw_reclassify(rng: np.random.Generator) -> tuple:
+    runs = between(rng, 1, 200)
+    labels = rng.integers(pick(rng, [-1, 0]), pick(rng, [1, 2, 6, 40]), runs, np.int16)
+    lengths = rng.integers(1, pick(rng, [2, 6, 100]), runs)
+    return np.repeat(labels, lengths), pick(rng, [1, 3, 5, 21, 75, 751])
+
+
+CASES = [Case("reclassify", _draw_reclassify)]
