@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -41,3 +42,20 @@ def real(name: str, value: Any, *, positive: bool = False) -> float:
 
 def alphabet(size: Any) -> int:
     return whole("alphabet_size", size, 2, MAX_ALPHABET_SIZE)
+
+
+def choice(name: str, value: Any, options: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in options:
+        raise InputError(f"{name} is {value!r}; choose one of {', '.join(options)}")
+    return value
+
+
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
+def windowing(window: Any, step: Any) -> tuple[int, int]:
+    window = whole("window", window)
+    return window, window if step is None else whole("step", step, high=2**40)

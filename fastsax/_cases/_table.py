@@ -74,4 +74,8 @@ class Case:
     check: Check = exactly
     public: Callable[[np.random.Generator], tuple[np.ndarray, Callable[..., Any]]] | None = None
     """An array, and the public call that takes it and `backend=`; chunking it changes nothing."""
+    public_check: Check | None = None
+    """Compares its answers, given the array as the only argument. The default is `check`."""
+    lazy: bool = True
+    """Whether the public call returns a Dask array for one."""
     benchmarks: Sequence[Benchmark] = ()

@@ -1,5 +1,7 @@
 """MINDIST and nearest neighbours."""
 
+from functools import partial
+
 import numpy as np
 
 import fastsax
@@ -26,7 +28,17 @@ def _draw_nearest(rng: np.random.Generator) -> tuple:
     return rows[:split], rows[split:], min(pick(rng, [1, 1, 3, 20]), len(rows) - split)
 
 
+def _public_mindist(rng: np.random.Generator) -> tuple:
+    a, b, cuts, length = _draw_mindist(rng)
+    return a, partial(fastsax.mindist, b=b, alphabet_size=len(cuts) + 1, length=length)
+
+
+def _public_nearest(rng: np.random.Generator) -> tuple:
+    queries, references, k = _draw_nearest(rng)
+    return queries, partial(fastsax.nearest, references=references, k=k)
+
+
 CASES = [
-    Case("mindist", _draw_mindist, within(1e-13)),
-    Case("nearest", _draw_nearest, within(1e-13, 1e-13)),
+    Case("mindist", _draw_mindist, within(1e-13), _public_mindist),
+    Case("nearest", _draw_nearest, within(1e-13, 1e-13), _public_nearest),
 ]

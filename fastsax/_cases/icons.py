@@ -1,7 +1,10 @@
 """Intelligent icons."""
 
+from functools import partial
+
 import numpy as np
 
+import fastsax
 from fastsax._cases._inputs import between, pick, words
 from fastsax._cases._table import Case
 
@@ -17,4 +20,17 @@ def _draw_multichannel(rng: np.random.Generator) -> tuple:
     return words(rng, (between(rng, 1, 40), channels, pick(rng, [1, 32, 77, 300])), size), size
 
 
-CASES = [Case("icons", _draw_icons), Case("multichannel_icons", _draw_multichannel)]
+def _public_icons(rng: np.random.Generator) -> tuple:
+    symbols, size, ngram = _draw_icons(rng)
+    return symbols, partial(fastsax.icons, alphabet_size=size, ngram=ngram)
+
+
+def _public_multichannel(rng: np.random.Generator) -> tuple:
+    symbols, size = _draw_multichannel(rng)
+    return symbols, partial(fastsax.multichannel_icons, alphabet_size=size)
+
+
+CASES = [
+    Case("icons", _draw_icons, public=_public_icons),
+    Case("multichannel_icons", _draw_multichannel, public=_public_multichannel),
+]

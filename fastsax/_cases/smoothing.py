@@ -1,7 +1,10 @@
 """Weighted reclassification."""
 
+from functools import partial
+
 import numpy as np
 
+import fastsax
 from fastsax._cases._inputs import between, pick
 from fastsax._cases._table import Case
 
@@ -13,4 +16,9 @@ def _draw_reclassify(rng: np.random.Generator) -> tuple:
     return np.repeat(labels, lengths), pick(rng, [1, 3, 5, 21, 75, 751])
 
 
-CASES = [Case("reclassify", _draw_reclassify)]
+def _public_reclassify(rng: np.random.Generator) -> tuple:
+    labels, window = _draw_reclassify(rng)
+    return labels, partial(fastsax.reclassify, window=window)
+
+
+CASES = [Case("reclassify", _draw_reclassify, public=_public_reclassify)]
