@@ -71,11 +71,13 @@ class Runs:
         edges[-1] = samples
         return Runs.of(edges, self.label)
 
-    def majority(self, start: np.ndarray, stop: np.ndarray) -> np.ndarray:
-        """The commonest label of each span. No label counts as one; the lowest wins a tie."""
+    def majority(
+        self, start: np.ndarray, stop: np.ndarray, *, labelled_only: bool = False
+    ) -> np.ndarray:
+        """The commonest label of each span, the lowest on a tie. Having none counts as a label."""
         best = np.full(len(start), NONE, np.int16)
         most = np.zeros(len(start))
-        for label in np.unique(self.label):
+        for label in np.unique(self.label[self.label != NONE] if labelled_only else self.label):
             before = np.append(0, np.cumsum(self.lengths * (self.label == label)))
             count = np.rint(
                 np.interp(stop, self.edges, before) - np.interp(start, self.edges, before)

@@ -1,0 +1,1 @@
+"""How well a method does on data that it was not trained on."""

@@ -61,6 +61,11 @@ class Method(ABC, Generic[SettingsT]):
         """The length below which a recording yields no piece."""
 
     @property
+    def values_per_sample(self) -> float:
+        """How many numbers `extract` holds for each sample; blocks shrink as this grows."""
+        return len(self.channels)
+
+    @property
     def keeps_unlabelled(self) -> bool:
         """Whether unlabelled time is a class of its own."""
         return False

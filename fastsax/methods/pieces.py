@@ -34,7 +34,7 @@ class Pieces:
     def __len__(self) -> int:
         return len(self.start)
 
-    def __getitem__(self, rows: np.ndarray) -> "Pieces":
+    def __getitem__(self, rows: np.ndarray | slice) -> "Pieces":
         cycles = None if self.cycles is None else self.cycles[rows]
         return Pieces(self.start[rows], self.stop[rows], self.features[rows], cycles)
 

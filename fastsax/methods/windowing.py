@@ -60,6 +60,10 @@ class WindowMethod(Method[WindowSettingsT]):
         return self.window
 
     @property
+    def values_per_sample(self) -> float:
+        return max(len(self.channels), self.n_features / self.step)
+
+    @property
     @abstractmethod
     def n_features(self) -> int: ...
 

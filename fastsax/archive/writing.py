@@ -1,0 +1,175 @@
+"""Writing a recording: a chunk at a time, out of sight until it is whole."""
+
+import uuid
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import zarr
+from zarr.codecs import BloscCodec, Crc32cCodec
+
+from fastsax._errors import InputError
+from fastsax._formats import stamp, to_json
+from fastsax._storage import Location
+from fastsax.archive.catalog import METADATA, check_archive
+from fastsax.archive.fingerprint import fingerprint, source_stamp
+from fastsax.archive.store import open_store
+from fastsax.readers.recording import UNLABELLED, Header, Reading, Source
+
+DEFAULT_CHUNK_SAMPLES = 1 << 17
+_STAGING = ".incoming"
+_OPEN_ENDED = 1 << 48
+_MAX_ACTIVITIES = 10_000
+
+
+def check_destination(archive: Location) -> None:
+    """An archive may be made where nothing is, and an existing one may grow."""
+    if archive.is_file() or any(not name.startswith(".") for name in archive.names()):
+        if not (archive / METADATA).exists():
+            raise InputError(
+                f"{archive}: exists and is no fastsax archive; the last argument names the "
+                "archive, so give a new path or an existing archive there"
+            )
+        check_archive(archive)
+
+
+def create_archive(archive: Location) -> None:
+    if not (archive / METADATA).exists():
+        _write_group(archive, stamp("archive"))
+
+
+def clear_staging(archive: Location) -> None:
+    (archive / _STAGING).remove()
+
+
+def write_recording(archive: Location, name: str, source: Source, chunk_samples: int) -> None:
+    """Add or replace a recording. If its source cannot be read, the archive stays as it was."""
+    # Each attempt has its own folder, so no chunk has two writers even if a task runs twice.
+    staged = archive / _STAGING / uuid.uuid4().hex
+    try:
+        before = source_stamp(source)
+        attributes = _write_arrays(staged, source, chunk_samples)
+        attributes |= {"fingerprint": fingerprint(source), "source_stamp": before}
+        if source_stamp(source) != before:
+            raise InputError(f"{attributes['source']}: changed while it was read; try again")
+        _write_group(staged, attributes)
+        (archive / name).replace_with(staged, METADATA)
+    finally:
+        staged.remove()
+
+
+class _Chunker:
+    """Regroups a reading's stretches into chunks; `header` is there once they are used up."""
+
+    header: Header
+
+    def __init__(self, reading: Reading, chunk_samples: int) -> None:
+        self._reading = reading
+        self._size = chunk_samples
+
+    def __iter__(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        signal, label, filled = np.empty((0, 0), np.float32), np.empty(self._size, np.int16), 0
+        while True:
+            try:
+                stretch = next(self._reading)
+            except StopIteration as end:
+                self.header = end.value
+                break
+            if not signal.size:
+                signal = np.empty((len(stretch.signal), self._size), np.float32)
+            taken, available = 0, stretch.signal.shape[1]
+            while taken < available:
+                count = min(self._size - filled, available - taken)
+                into, out_of = slice(filled, filled + count), slice(taken, taken + count)
+                signal[:, into] = stretch.signal[:, out_of]
+                label[into] = UNLABELLED if stretch.label is None else stretch.label[out_of]
+                taken, filled = taken + count, filled + count
+                if filled == self._size:
+                    yield signal, label
+                    filled = 0
+        if filled:
+            yield signal[:, :filled], label[:filled]
+
+
+def _write_arrays(folder: Location, source: Source, chunk_samples: int) -> dict[str, Any]:
+    origin = str(source.files[0]) if source.files else source.name
+    chunks = _Chunker(source.read(), chunk_samples)
+    signal, label = _GrowingArray(folder / "signal"), _GrowingArray(folder / "label")
+    counts = np.zeros(_MAX_ACTIVITIES + 1, np.int64)
+    for signal_chunk, label_chunk in chunks:
+        if np.isinf(signal_chunk).any():
+            signal_chunk[np.isinf(signal_chunk)] = np.nan
+        if label_chunk.max() >= _MAX_ACTIVITIES:
+            raise InputError(f"{origin}: over {_MAX_ACTIVITIES} activities; check the label column")
+        if label_chunk.max() > UNLABELLED:
+            counts += np.bincount(label_chunk + 1, minlength=len(counts))
+        signal.append(signal_chunk)
+        label.append(label_chunk)
+    if not signal.samples:
+        raise InputError(f"{origin}: holds no samples; check that the export finished")
+
+    header = chunks.header
+    signal.close(("channel", "time"), {"units": "acc_*: g, gyro_*: rad/s"})
+    label.close(("time",), {"activities": list(header.activities)})
+    if header.filled:
+        filled = _GrowingArray(folder / "filled")
+        filled.append(np.array(header.filled, np.int64).T)
+        filled.close(("bound", "filled_range"), {})
+    return {
+        "name": source.name,
+        "subject": source.subject,
+        "rate_hz": float(header.rate_hz),
+        "samples": signal.samples,
+        "channels": list(header.channels),
+        "activities": list(header.activities),
+        "activity_samples": counts[1 : len(header.activities) + 1].tolist(),
+        "gravity_included": bool(header.gravity_included),
+        "start_time": header.start_time,
+        "time_zone": header.time_zone,
+        "conversions": list(header.conversions),
+        "chunk_samples": chunk_samples,
+        "source": origin,
+        "reader": source.reader,
+    }
+
+
+class _GrowingArray:
+    """A Zarr array whose length is known only at the end. Its first chunk sets the chunk shape."""
+
+    def __init__(self, location: Location) -> None:
+        self._location = location
+        self.samples = 0
+
+    def append(self, chunk: np.ndarray) -> None:
+        if not self.samples:
+            self._array = self._create(chunk.shape, chunk.dtype, _OPEN_ENDED)
+        self._array[..., self.samples : self.samples + chunk.shape[-1]] = chunk
+        self.samples += chunk.shape[-1]
+
+    def close(self, dimensions: tuple[str, ...], attributes: dict[str, Any]) -> None:
+        # `resize` would walk every chunk of the open-ended shape.
+        (self._location / METADATA).remove()
+        self._create(
+            self._array.chunks,
+            self._array.dtype,
+            self.samples,
+            dimension_names=dimensions,
+            attributes=attributes,
+        )
+
+    def _create(self, chunks: tuple[int, ...], dtype: np.dtype, length: int, **more: Any) -> Any:
+        return zarr.create_array(
+            open_store(self._location, writable=True),
+            shape=(*chunks[:-1], length),
+            chunks=chunks,
+            dtype=dtype,
+            fill_value=np.nan if dtype.kind == "f" else UNLABELLED,
+            compressors=(BloscCodec(cname="lz4", clevel=3, shuffle="shuffle"), Crc32cCodec()),
+            config={"write_empty_chunks": True},
+            **more,
+        )
+
+
+def _write_group(folder: Location, attributes: dict[str, Any]) -> None:
+    group = {"zarr_format": 3, "node_type": "group", "attributes": attributes}
+    (folder / METADATA).write(to_json(group))

@@ -1,0 +1,67 @@
+import os
+import shlex
+from typing import Any
+
+import click
+
+from fastsax.cli import options
+from fastsax.cli.evaluate import show_scores
+from fastsax.cli.info import archive_summary
+from fastsax.cli.output import finish, print_table, say
+
+_BOUT_COLUMNS = ["recording", "subject", "activity", "start_s", "end_s"]
+_SHOWN_BOUTS = 6
+_OWN_DATA = """\
+  fastsax ingest MY_RECORDINGS study.zarr --pattern '{subject}/{activity}.csv'
+  fastsax evaluate study.zarr
+  fastsax train study.zarr study.model
+  fastsax predict study.zarr study.model results"""
+
+
+@click.command("demo")
+@click.option(
+    "--out", default="fastsax-demo", show_default=True, metavar="FOLDER", help="Where to write."
+)
+@options.force
+@options.scheduling
+@options.json_output
+def command(out: str, force: bool, backend: str, **scheduling: Any) -> None:
+    """Run the whole job on real smartwatch recordings.
+
+    They come with the demo extra: pip install ".[demo]"
+    """
+    import polars as pl
+
+    from fastsax.engine.describe import describe
+    from fastsax.engine.ingest import ingest
+    from fastsax.engine.predict import predict
+    from fastsax.engine.study import plan_study
+    from fastsax.engine.train import train_to_file
+    from fastsax.evaluation.evaluate import evaluate
+    from fastsax.readers.watch import watch_sources
+
+    archive, scores, model, results = (
+        os.path.join(out, name) for name in ("watch.zarr", "evaluation", "watch.model", "results")
+    )
+    ingest(watch_sources(), archive, force=force, **scheduling)
+    evaluation = evaluate(archive, out=scores, force=force, backend=backend, **scheduling)
+    train_to_file(plan_study(archive, backend=backend), model, force, **scheduling)
+    predicted = predict(archive, model, results, force=force, backend=backend, **scheduling)
+    found, bouts = describe(archive), os.path.join(results, "bouts.csv")
+
+    def show() -> None:
+        say("Shoulder exercises, recorded with a smartwatch by Burns et al. (2018).\n")
+        say(f"1. Ingested {archive_summary(found)}.\n")
+        say("2. Evaluated ", end="")
+        show_scores(evaluation)
+        say(f"\n3. Trained on everyone, and predicted. The first bouts of {shlex.quote(bouts)}:\n")
+        first = pl.read_csv(bouts, n_rows=_SHOWN_BOUTS, columns=_BOUT_COLUMNS, infer_schema=False)
+        print_table(_BOUT_COLUMNS, first.rows(), left=3)
+        say(f"\nThe same on your own recordings:\n\n{_OWN_DATA}")
+
+    document = {
+        "archive": found,
+        "evaluation": evaluation.to_dict(),
+        "results": predicted.to_dict(),
+    }
+    finish(document, show, failed=predicted.failed)

@@ -1,0 +1,38 @@
+from typing import Any
+
+import click
+
+from fastsax.cli import options
+from fastsax.cli.info import show_model
+from fastsax.cli.output import finish, say
+
+
+@click.command("train")
+@click.argument("archive")
+@click.argument("model")
+@options.learning
+@options.force
+@options.scheduling
+@options.json_output
+def command(
+    archive: str,
+    model: str,
+    force: bool,
+    scheduler: str | None,
+    workers: int | None,
+    **choices: Any,
+) -> None:
+    """Learn a model from an archive's labelled time."""
+    from fastsax.engine.study import plan_study
+    from fastsax.engine.train import train_to_file
+
+    trained, is_new = train_to_file(
+        plan_study(archive, **choices), model, force, scheduler, workers
+    )
+    description = trained.to_dict()
+
+    def show() -> None:
+        say(f"Wrote {model}." if is_new else f"{model} is up to date.")
+        show_model(description)
+
+    finish(description | {"path": model, "skipped": not is_new}, show, failed=trained.failed)

@@ -1,0 +1,125 @@
+"""The predict job: blocks become verdicts, and each recording's verdicts become its timeline."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from fastsax._errors import InputError
+from fastsax._runs import Runs
+from fastsax._storage import Location, PathLike
+from fastsax.archive.catalog import Entry, read_catalog
+from fastsax.engine import results as folder_of
+from fastsax.engine.blocks import Block, map_pieces, recording_waves
+from fastsax.engine.failures import nothing_usable, warn_of
+from fastsax.engine.graph import Failure, Graph
+from fastsax.engine.lock import exclusive
+from fastsax.engine.model import Model, load_model
+from fastsax.engine.progress import progress_bar
+from fastsax.engine.results import Results
+from fastsax.engine.runner import Runner, Scheduler, open_runner
+from fastsax.engine.study import check_backend, keep_suitable, too_short, warn_of_short
+from fastsax.engine.tables import bouts, write_csv
+from fastsax.engine.timeline import Timeline, Verdicts, classify, find_gaps
+from fastsax.engine.track import ArchiveTrack
+from fastsax.methods.base import Method
+from fastsax.methods.pieces import Arrays, Pieces
+
+TABLES = ["bouts.csv"]
+
+
+def predict(
+    archive: PathLike,
+    model: Model | PathLike,
+    results: PathLike,
+    *,
+    force: bool = False,
+    backend: str = "numba",
+    scheduler: Scheduler = None,
+    workers: int | None = None,
+) -> Results:
+    """Write a timeline for every recording. Called again, it does only what is still missing."""
+    check_backend(backend)
+    location, folder = Location.of(archive), Location.of(results)
+    entries, failed = read_catalog(location)
+    model = model if isinstance(model, Model) else load_model(model)
+    method, description = model._bind(backend), model.to_dict()
+    usable = keep_suitable(entries, model.channels, description["gravity_included"], failed)
+    if not usable:
+        raise nothing_usable(f"{location}: no recording suits this model", failed)
+    warn_of_short(too_short(usable, method), method)
+    folder_of.check_destination(folder)
+    manifest = folder_of.new_manifest("predict", description["fingerprint"], description, entries)
+    manifest |= {"failed": failed, "files": TABLES}
+
+    with exclusive(folder):
+        earlier = folder_of.continuable(folder, manifest, force)
+        finished = set(folder_of.finished_recordings(folder, manifest) if earlier else ())
+        pending = [entry for entry in usable if entry.id not in finished]
+        if pending or not folder_of.is_whole(folder, earlier, manifest):
+            with open_runner(scheduler, workers) as runner:
+                folder_of.begin(folder, manifest, keep_timelines=earlier is not None)
+                _write_timelines(runner, folder, manifest, model, method, pending)
+            if len(failed) >= len(entries) and not folder_of.finished_recordings(folder, manifest):
+                raise nothing_usable("no recording could be read", failed)
+            write_tables(folder, manifest, entries)
+            folder_of.write_manifest(folder, manifest | {"complete": True})
+    warn_of(failed)
+    return Results(folder.url)
+
+
+def write_tables(folder: Location, manifest: dict[str, Any], entries: Sequence[Entry]) -> None:
+    def timelines() -> Iterator[Timeline]:
+        for recording in folder_of.finished_recordings(folder, manifest):
+            file = folder_of.timeline_file(folder, manifest, recording)
+            try:
+                yield Timeline.load(file)
+            except InputError as error:
+                file.remove()
+                raise InputError(f"{file}: was damaged; run the command again") from error
+
+    texts = [*manifest["model"]["activities"], *(entry.id + entry.subject for entry in entries)]
+    write_csv(folder / "bouts.csv", map(bouts, timelines()), texts)
+
+
+def _write_timelines(
+    runner: Runner,
+    folder: Location,
+    manifest: dict[str, Any],
+    model: Model,
+    method: Method,
+    entries: Sequence[Entry],
+) -> None:
+    parameters = runner.share(model._parameters)
+    with progress_bar("Predicting", sum(entry.duration_s for entry in entries)) as advance:
+        for wave in recording_waves(entries, method):
+            graph, tasks = Graph(), []
+            for entry in wave:
+                blocks = map_pieces(
+                    graph, entry, method, model._calibration, _classify_block, method, parameters
+                )
+                file = folder_of.timeline_file(folder, manifest, entry.id)
+                tasks.append(
+                    graph.attempt(_finish_recording, file, entry, method, model.activities, *blocks)
+                )
+            for entry, outcome in zip(wave, runner.compute(graph, tasks, advance), strict=True):
+                if isinstance(outcome, Failure):
+                    manifest["failed"][entry.id] = outcome.cause
+            folder_of.write_manifest(folder, manifest)
+
+
+def _classify_block(
+    track: ArchiveTrack, block: Block, pieces: Pieces, method: Method, parameters: Arrays
+) -> tuple[Verdicts, Runs]:
+    start, stop = track.native_range(*block)
+    return classify(method, parameters, pieces), find_gaps(track.read_native(start, stop), start)
+
+
+def _finish_recording(
+    file: Location,
+    entry: Entry,
+    method: Method,
+    activities: Sequence[str],
+    *blocks: tuple[Verdicts, Runs],
+) -> None:
+    verdicts = Verdicts.join([verdicts for verdicts, _ in blocks])
+    gaps = Runs.join([gaps for _, gaps in blocks])
+    Timeline.build(entry, method, list(activities), verdicts, gaps).save(file)

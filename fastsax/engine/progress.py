@@ -1,0 +1,23 @@
+"""A progress bar on stderr, when that is a terminal."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+Advance = Callable[[float], None]
+
+
+@contextmanager
+def progress_bar(title: str, total_work: float) -> Iterator[Advance]:
+    if not sys.stderr.isatty():
+        yield lambda work: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress, TimeElapsedColumn
+
+    columns = (*Progress.get_default_columns(), TimeElapsedColumn())
+    with Progress(
+        *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task(title, total=total_work)
+        yield lambda work: bar.advance(task, work)

@@ -1,0 +1,161 @@
+"""A results folder: its manifest, one timeline for each recording, and the tables."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from fastsax._errors import InputError
+from fastsax._formats import check_stamp, digest, from_json, stamp, to_json
+from fastsax._storage import Location, PathLike
+from fastsax.archive.catalog import Entry
+from fastsax.engine.timeline import Timeline
+
+MANIFEST = "results.json"
+TIMELINES = "timelines"
+
+
+class Results:
+    """A folder that `predict` or `evaluate` wrote. `Results(path)` opens one."""
+
+    def __init__(self, path: PathLike) -> None:
+        self._location = Location.of(path)
+        manifest = read_manifest(self._location)
+        if manifest is None:
+            found = (
+                "this is no fastsax results folder" if self._location.exists() else "no such folder"
+            )
+            raise InputError(f"{self._location}: {found}; make one with `fastsax predict`")
+        self._manifest = manifest
+
+    @property
+    def path(self) -> str:
+        return self._location.url
+
+    @property
+    def complete(self) -> bool:
+        """Whether the run came to its end and wrote the tables. Some recordings may have failed."""
+        return self._manifest["complete"]
+
+    @property
+    def failed(self) -> dict[str, str]:
+        """The cause for each recording that has no timeline."""
+        return dict(self._manifest["failed"])
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `fastsax info --json` prints of these results."""
+        finished = finished_recordings(self._location, self._manifest)
+        recordings = list(self._manifest["recordings"])
+        return self._manifest | {
+            "path": self.path,
+            "recordings": recordings,
+            "finished": finished,
+            "pending": [r for r in recordings if r not in {*finished, *self._manifest["failed"]}],
+        }
+
+    def __fspath__(self) -> str:
+        return self.path
+
+    def __repr__(self) -> str:
+        return f"<fastsax results {self.path}{'' if self.complete else ', unfinished'}>"
+
+    def _timelines(self) -> Iterator[Timeline]:
+        for recording in finished_recordings(self._location, self._manifest):
+            yield Timeline.load(timeline_file(self._location, self._manifest, recording))
+
+
+def read_manifest(folder: Location) -> dict[str, Any] | None:
+    content = (folder / MANIFEST).read()
+    if content is None:
+        return None
+    manifest = from_json(content, folder / MANIFEST)
+    check_stamp(manifest, "results", folder)
+    return manifest
+
+
+def new_manifest(
+    job: str, inputs: str, model: Mapping[str, Any], entries: Sequence[Entry]
+) -> dict[str, Any]:
+    """`inputs` is a digest of everything but the recordings that decides the timelines."""
+    return stamp("results") | {
+        "job": job,
+        "complete": False,
+        "inputs": inputs,
+        "model": dict(model),
+        "recordings": {entry.id: entry.fingerprint for entry in entries},
+        "failed": {},
+        "files": [],
+    }
+
+
+def write_manifest(folder: Location, manifest: Mapping[str, Any]) -> None:
+    (folder / MANIFEST).write(to_json(manifest))
+
+
+def timeline_file(folder: Location, manifest: Mapping[str, Any], recording: str) -> Location:
+    return folder / TIMELINES / _timeline_name(manifest, recording)
+
+
+def finished_recordings(folder: Location, manifest: Mapping[str, Any]) -> list[str]:
+    present = set((folder / TIMELINES).names())
+    return [r for r in manifest["recordings"] if _timeline_name(manifest, r) in present]
+
+
+def check_destination(folder: Location) -> None:
+    """Results go where nothing is, or where results are. Other files are never replaced."""
+    occupied = folder.is_file() or any(not name.startswith(".") for name in folder.names())
+    if occupied and not (folder / MANIFEST).exists():
+        raise InputError(
+            f"{folder}: exists and holds no fastsax results; give a new or empty folder"
+        )
+
+
+def continuable(
+    folder: Location, manifest: Mapping[str, Any], force: bool
+) -> dict[str, Any] | None:
+    """The manifest of an earlier run that this one continues, if any. The archive may have grown."""
+    earlier = None if force else read_manifest(folder)
+    if earlier is None:
+        return None
+    stale = [r for r, was in earlier["recordings"].items() if manifest["recordings"].get(r) != was]
+    if earlier["inputs"] != manifest["inputs"]:
+        cause = "another model or other settings"
+    elif stale:
+        cause = f"other data (recording {stale[0]} has changed or is gone)"
+    else:
+        return earlier
+    raise InputError(
+        f"{folder}: holds results made from {cause}; pass --force to replace them, or give "
+        "another folder"
+    )
+
+
+def is_whole(folder: Location, earlier: dict[str, Any] | None, manifest: dict[str, Any]) -> bool:
+    """Whether the earlier run left nothing for this one to write."""
+    return (
+        earlier is not None
+        and earlier["complete"]
+        and all(earlier[key] == manifest[key] for key in ("recordings", "failed"))
+        and set(manifest["files"]) <= set(folder.names())
+    )
+
+
+def begin(folder: Location, manifest: Mapping[str, Any], *, keep_timelines: bool) -> None:
+    """Mark the folder as unfinished, and take away the tables, which would look whole."""
+    try:
+        earlier = read_manifest(folder) or {}
+    except InputError:
+        earlier = {}
+    # Until they are gone, the manifest has to remember which files are ours.
+    ours = set(earlier.get("files", [])) & set(folder.names()) | set(manifest["files"])
+    write_manifest(folder, {**manifest, "files": sorted(ours)})
+    for name in ours:
+        (folder / name).remove()
+    if not keep_timelines:
+        (folder / TIMELINES).remove()
+    for each in (folder, folder / TIMELINES):
+        each.remove_partial_files()
+
+
+def _timeline_name(manifest: Mapping[str, Any], recording: str) -> str:
+    # The name carries the inputs, so a straggling worker of an older run cannot mix its work in.
+    made_from = digest([manifest["inputs"], manifest["recordings"][recording]])
+    return f"{recording}.{made_from[:12]}.npz"

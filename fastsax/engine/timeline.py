@@ -1,0 +1,117 @@
+"""What one recording's wearer did when: the stored result from which every table is made."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fastsax._formats import read_bundle, stamp, write_bundle
+from fastsax._runs import NONE, Runs
+from fastsax._storage import Location
+from fastsax.archive.catalog import Entry
+from fastsax.engine.track import resampling_ratio, track_samples
+from fastsax.methods.base import Method
+from fastsax.methods.pieces import Pieces
+
+STATES = ("unclassified", "gap", "non_wear")
+"""Time without an activity. These follow the activities in a timeline's names."""
+
+
+@dataclass(frozen=True)
+class Verdicts:
+    """Pieces, without their features, and what the model made of each."""
+
+    pieces: Pieces
+    label: np.ndarray
+    confidence: np.ndarray
+
+    def __getitem__(self, rows: slice) -> "Verdicts":
+        return Verdicts(self.pieces[rows], self.label[rows], self.confidence[rows])
+
+    @classmethod
+    def join(cls, consecutive: "list[Verdicts]") -> "Verdicts":
+        return cls(
+            Pieces.join([each.pieces for each in consecutive]),
+            np.concatenate([each.label for each in consecutive]),
+            np.concatenate([each.confidence for each in consecutive]),
+        )
+
+
+def classify(method: Method, parameters: dict[str, np.ndarray], pieces: Pieces) -> Verdicts:
+    label, confidence = method.classify(parameters, pieces.features) if len(pieces) else ([], [])
+    return Verdicts(
+        pieces.without_features(), np.asarray(label, np.int16), np.asarray(confidence, np.float32)
+    )
+
+
+def find_gaps(signal: np.ndarray, first_sample: int) -> Runs:
+    """Label 0 where any channel lacks a sample."""
+    if not signal.size or not np.isnan(signal.min()):
+        return Runs.of(first_sample + np.array([0, signal.shape[1]]), np.array([NONE]))
+    return Runs.from_samples(np.where(np.isnan(signal).any(axis=0), 0, NONE), first_sample)
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """All positions count the recording's own samples."""
+
+    recording: str
+    subject: str
+    rate_hz: float
+    start_time: str | None
+    time_zone: str | None
+    names: list[str]
+    edges: np.ndarray
+    label: np.ndarray
+    """The smoothed runs, which tile the recording and index `names`."""
+    piece_start: np.ndarray
+    piece_stop: np.ndarray
+    """The disjoint spans that the pieces speak for."""
+    piece_label: np.ndarray
+    piece_confidence: np.ndarray
+    piece_cycles: np.ndarray
+    """Repetitions in each span; NaN from methods that count none."""
+
+    @classmethod
+    def build(
+        cls, entry: Entry, method: Method, activities: list[str], verdicts: Verdicts, gaps: Runs
+    ) -> "Timeline":
+        pieces, names = verdicts.pieces, [*activities, *STATES]
+        to_native = float(1 / resampling_ratio(entry.rate_hz, method.rate_hz))
+        smoothed = method.smooth(pieces, verdicts.label, track_samples(entry, method.rate_hz))
+        runs = smoothed.rescaled(to_native, entry.samples).covered_by(
+            Runs(gaps.edges, np.where(gaps.label == NONE, NONE, names.index("gap")))
+        )
+        start, stop = (
+            np.minimum(np.rint(edge * to_native).astype(np.int64), entry.samples)
+            for edge in pieces.own_spans()
+        )
+        cycles = np.full(len(pieces), np.nan) if pieces.cycles is None else pieces.cycles
+        return cls(
+            *(entry.id, entry.subject, entry.rate_hz, entry.start_time, entry.time_zone, names),
+            runs.edges,
+            np.where(runs.label == NONE, names.index("unclassified"), runs.label).astype(np.int16),
+            *(start, stop, verdicts.label, verdicts.confidence, cycles.astype(np.float32)),
+        )
+
+    def save(self, file: Location) -> None:
+        fields = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        arrays = {name: value for name, value in fields.items() if isinstance(value, np.ndarray)}
+        header = {name: value for name, value in fields.items() if name not in arrays}
+        write_bundle(file, stamp("results") | header, arrays)
+
+    @classmethod
+    def load(cls, file: Location) -> "Timeline":
+        header, arrays = read_bundle(file, "results")
+        stored: dict[str, Any] = header | arrays
+        return cls(**{field.name: stored[field.name] for field in dataclasses.fields(cls)})
+
+    def total_between(self, edges: np.ndarray, per_piece: np.ndarray) -> np.ndarray:
+        """Sum a quantity over each range between `edges`, splitting a piece that an edge cuts."""
+        if not len(per_piece):
+            return np.zeros(len(edges) - 1)
+        after = np.cumsum(per_piece, dtype=np.float64)
+        knots = np.column_stack([self.piece_start, self.piece_stop]).ravel()
+        totals = np.column_stack([np.append(0, after[:-1]), after]).ravel()
+        return np.diff(np.interp(edges, knots, totals))

@@ -1,0 +1,102 @@
+"""The evaluate job, and the results folder that it can leave."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import polars as pl
+
+from fastsax._errors import log
+from fastsax._formats import digest, from_json, to_json
+from fastsax._storage import Location, PathLike
+from fastsax.engine import results as folder_of
+from fastsax.engine.classes import Merge, Names
+from fastsax.engine.failures import warn_of
+from fastsax.engine.lock import exclusive
+from fastsax.engine.predict import TABLES, write_tables
+from fastsax.engine.runner import Scheduler, open_runner
+from fastsax.engine.study import plan_study
+from fastsax.engine.tables import write_csv
+from fastsax.evaluation.schemes import Scheme
+from fastsax.evaluation.scores import Evaluation
+from fastsax.evaluation.validator import TimelineFile, Validator
+
+EVALUATION = "evaluation.json"
+_SCORE_TABLES = ("per_class.csv", "confusion.csv", "per_subject.csv", "folds.csv")
+
+
+def evaluate(
+    archive: PathLike,
+    *,
+    cv: str = "subject",
+    folds: int | None = None,
+    seed: int = 0,
+    out: PathLike | None = None,
+    force: bool = False,
+    method: str | None = None,
+    settings: Mapping[str, Any] | None = None,
+    activities: Names | None = None,
+    channels: Names | None = None,
+    merge: Merge | None = None,
+    backend: str = "numba",
+    scheduler: Scheduler = None,
+    workers: int | None = None,
+) -> Evaluation:
+    """Cross-validate a method. The keywords are the flags of `fastsax evaluate`."""
+    study = plan_study(archive, method, settings, activities, channels, merge, backend)
+    scheme = Scheme(cv, folds, seed, study.recordings)
+
+    def run(timeline_file: TimelineFile | None = None) -> Evaluation:
+        with open_runner(scheduler, workers) as runner:
+            return Validator(study, runner).run(cv, folds, seed, timeline_file=timeline_file)
+
+    if out is None:
+        return _announced(run())
+    folder = Location.of(out)
+    folder_of.check_destination(folder)
+    inputs = digest([study.fingerprint(), cv, scheme.folds, seed])
+    manifest = folder_of.new_manifest("evaluate", inputs, study.recipe, study.recordings)
+    manifest["files"] = [*TABLES, EVALUATION, *_SCORE_TABLES]
+    with exclusive(folder):
+        earlier = folder_of.continuable(folder, manifest, force)
+        if folder_of.is_whole(folder, earlier, manifest | {"failed": study.failed}):
+            return _announced(read_evaluation(folder))
+        folder_of.begin(folder, manifest, keep_timelines=False)
+        evaluation = run(partial(folder_of.timeline_file, folder, manifest))
+        write_tables(folder, manifest, study.recordings)
+        _write_scores(folder, evaluation)
+        folder_of.write_manifest(folder, manifest | {"complete": True, "failed": evaluation.failed})
+    return _announced(evaluation)
+
+
+def read_evaluation(folder: Location) -> Evaluation:
+    file = folder / EVALUATION
+    return Evaluation(**from_json(file.read() or b"", file))
+
+
+def _announced(evaluation: Evaluation) -> Evaluation:
+    warn_of(evaluation.failed)
+    for caution in evaluation.cautions:
+        log.warning("%s", caution)
+    return evaluation
+
+
+def _write_scores(folder: Location, evaluation: Evaluation) -> None:
+    names = evaluation.activities
+    tables = (
+        [{"activity": name, **scores} for name, scores in evaluation.per_class.items()],
+        [
+            {"activity": truth, "predicted": verdict, "pieces": count}
+            for truth, row in zip(names, evaluation.confusion, strict=True)
+            for verdict, count in zip(names, row, strict=True)
+        ],
+        [{"subject": name, **scores} for name, scores in evaluation.per_subject.items()],
+        [
+            {key: ", ".join(v) if isinstance(v, list) else v for key, v in fold.items()}
+            for fold in evaluation.folds
+        ],
+    )
+    for name, rows in zip(_SCORE_TABLES, tables, strict=True):
+        frame = pl.DataFrame(rows, infer_schema_length=None)
+        write_csv(folder / name, [frame], [*names, *evaluation.per_subject])
+    (folder / EVALUATION).write(to_json(evaluation.to_dict()))
