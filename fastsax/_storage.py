@@ -137,7 +137,7 @@ class Location:
                 (self / name).remove()
 
     def replace_with(self, staged: "Location", marker: str) -> None:
-        """Move a folder here. The file `marker`, which says it is whole, goes first and comes last."""
+        """Move a folder here. The file `marker` says that it is whole, so that moves last."""
         (self / marker).remove()
         self.remove()
         if self.is_local:

@@ -56,8 +56,8 @@ def command(archive: str, **keywords: Any) -> None:
 def show_scores(evaluation: "Evaluation") -> None:
     say(
         f"{evaluation.method}, tested {_TESTED_ON[evaluation.cv]}: "
-        f"{plural(len(evaluation.per_subject), 'subject')}, {plural(len(evaluation.folds), 'fold')}, "
-        f"{plural(evaluation.pieces, 'piece')}\n"
+        f"{plural(len(evaluation.per_subject), 'subject')}, "
+        f"{plural(len(evaluation.folds), 'fold')}, {plural(evaluation.pieces, 'piece')}\n"
     )
     stages = {"as classified": evaluation.to_dict(), "after smoothing": evaluation.smoothed}
     print_table(

@@ -60,7 +60,8 @@ def show_model(model: Mapping[str, Any]) -> None:
     training = model["training"]
     say(
         f"Model: {model['method']} at {model['rate_hz']:g} Hz, from "
-        f"{plural(training['recordings'], 'recording')} of {plural(training['subjects'], 'subject')}"
+        f"{plural(training['recordings'], 'recording')} of "
+        f"{plural(training['subjects'], 'subject')}"
     )
     gravity = "with" if model["gravity_included"] else "without"
     say(f"Channels: {listing(model['channels'])} (acceleration {gravity} gravity)")
@@ -76,9 +77,7 @@ def show_results(results: Mapping[str, Any]) -> None:
     if results["complete"]:
         say(f"Files: {listing(results['files'])}")
     else:
-        say(
-            f"Unfinished, so there are no tables yet. Run `fastsax {results['job']}` again to go on."
-        )
+        say(f"Unfinished, so without tables. Run `fastsax {results['job']}` again to go on.")
     _show_failed(results["failed"])
 
 

@@ -14,7 +14,7 @@ _UNWRAPPED_WIDTH = 10_000
 
 
 def finish(document: Mapping[str, Any], show: Callable[[], None], *, failed: object = None) -> None:
-    """Print the document under `--json`, else call `show`. Any failed input makes the exit code 1."""
+    """Print the document under `--json`, else call `show`. A failed input means exit code 1."""
     ctx = click.get_current_context()
     if ctx.meta.get("json"):
         click.echo(json.dumps(document, indent=1, allow_nan=False))

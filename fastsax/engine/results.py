@@ -111,7 +111,7 @@ def check_destination(folder: Location) -> None:
 def continuable(
     folder: Location, manifest: Mapping[str, Any], force: bool
 ) -> dict[str, Any] | None:
-    """The manifest of an earlier run that this one continues, if any. The archive may have grown."""
+    """The manifest of an earlier run that this one continues, if any. The archive may grow."""
     earlier = None if force else read_manifest(folder)
     if earlier is None:
         return None
