@@ -3,7 +3,7 @@
 import os
 import shutil
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -76,9 +76,10 @@ class Location:
         except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
             return None
 
-    def read_many(self, names: Sequence[str]) -> list[bytes | None]:
+    def read_many(self, names: Sequence[str]) -> Iterable[bytes | None]:
+        """Remote files are asked for all at once; local ones are read as they are needed."""
         if self.is_local or not names:
-            return [(self / name).read() for name in names]
+            return ((self / name).read() for name in names)
         urls = [(self / name).url for name in names]
         found = self._remote.cat_ranges(urls, None, None, on_error="return")
         for answer in found:
@@ -92,6 +93,15 @@ class Location:
             return
         with self.writing() as file:
             file.write(content)
+
+    def write_unseen(self, *parts: bytes) -> None:
+        """Quicker than `write`, but not atomic: for a folder that nobody reads yet."""
+        if not self.is_local:
+            self.write(b"".join(parts))
+            return
+        os.makedirs(os.path.dirname(self.url), exist_ok=True)
+        with open(self.url, "wb") as file:
+            file.writelines(parts)
 
     @contextmanager
     def writing(self) -> Iterator[IO[bytes]]:

@@ -9,8 +9,8 @@ from fastsax._errors import InputError
 from fastsax._formats import check_stamp, digest, from_json
 from fastsax._names import natural_key
 from fastsax._storage import Location
+from fastsax.archive.chunks import METADATA
 
-METADATA = "zarr.json"
 _MAX_ID_BYTES = 120
 _RESERVED_ID = re.compile(r"(?i)zarr\.json|(con|prn|aux|nul|com\d|lpt\d)(\..*)?")
 
@@ -31,6 +31,7 @@ class Entry:
     start_time: str | None
     time_zone: str | None
     chunk_samples: int
+    filled_ranges: int
     source: str
     conversions: tuple[str, ...]
     fingerprint: str
@@ -96,6 +97,7 @@ def _entry(location: Location, name: str, attributes: dict[str, Any]) -> Entry:
         start_time=attributes["start_time"],
         time_zone=attributes["time_zone"],
         chunk_samples=int(attributes["chunk_samples"]),
+        filled_ranges=int(attributes.get("filled_ranges", 0)),
         source=attributes["source"],
         conversions=tuple(attributes["conversions"]),
         fingerprint=attributes["fingerprint"],

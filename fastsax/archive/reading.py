@@ -1,18 +1,15 @@
 """Reading recordings: lazily for users, a range at a time for the engine."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import zarr
 
 from fastsax._errors import InputError, log
 from fastsax._runs import Runs
 from fastsax._storage import Location, PathLike
 from fastsax.archive.catalog import Entry, read_catalog
-from fastsax.archive.store import open_store
+from fastsax.archive.chunks import ChunkedArray
 
 if TYPE_CHECKING:
     import xarray
@@ -32,6 +29,8 @@ class Archive(Mapping[str, "xarray.Dataset"]):
 
     def __getitem__(self, recording: str) -> "xarray.Dataset":
         import xarray
+
+        from fastsax.archive.store import open_store
 
         entry = self._entries[recording]
         dataset = xarray.open_zarr(open_store(entry.location), consolidated=False, zarr_format=3)
@@ -63,43 +62,32 @@ class RecordingReader:
 
     def __init__(self, entry: Entry) -> None:
         self.entry = entry
+        self._width = min(entry.chunk_samples, entry.samples)
 
     def signal(self, channels: Sequence[str], start: int, stop: int) -> np.ndarray:
+        shape = len(self.entry.channels), self._width
         rows = [self.entry.channels.index(name) for name in channels]
-        with self._naming_damage():
-            if rows == list(range(rows[0], rows[-1] + 1)):
-                return self._signal[rows[0] : rows[-1] + 1, start:stop]
-            return self._signal.oindex[rows, start:stop]
+        return self._read("signal", shape, "float32", start, stop, rows)
 
     def labels(self) -> Runs:
         """The whole recording's labels, as indices into the entry's activities."""
-        step = self.entry.chunk_samples * _LABEL_CHUNKS_PER_READ
-        with self._naming_damage():
-            array = self._open("label")
-            starts = range(0, self.entry.samples, step)
-            return Runs.join([Runs.from_samples(array[i : i + step], i) for i in starts])
+        step, samples = self._width * _LABEL_CHUNKS_PER_READ, self.entry.samples
+        batches = []
+        for start in range(0, samples, step):
+            label = self._read("label", (self._width,), "int16", start, min(start + step, samples))
+            batches.append(Runs.from_samples(label, start))
+        return Runs.join(batches)
 
     def filled(self) -> np.ndarray:
         """`(2, n)`: the starts and stops of the stretches that were filled in."""
-        if not (self.entry.location / "filled").exists():
-            return np.empty((2, 0), np.int64)
-        with self._naming_damage():
-            return self._open("filled")[:]
+        ranges = self.entry.filled_ranges
+        return self._read("filled", (2, ranges), "int64", 0, ranges)
 
-    @cached_property
-    def _signal(self) -> Any:
-        return self._open("signal")
-
-    def _open(self, name: str) -> Any:
-        return zarr.open_array(open_store(self.entry.location / name), mode="r", zarr_format=3)
-
-    @contextmanager
-    def _naming_damage(self) -> Iterator[None]:
+    def _read(self, name: str, chunk_shape: tuple[int, ...], dtype: str, *where: Any) -> np.ndarray:
         try:
-            yield
-        except (OSError, RuntimeError, ValueError) as error:
-            cause = "a chunk fails its checksum" if "checksum" in str(error) else error
+            return ChunkedArray(self.entry.location / name, chunk_shape, dtype).read(*where)
+        except (OSError, InputError) as error:
             raise InputError(
-                f"cannot be read from the archive ({cause}); restore it, or ingest "
+                f"cannot be read from the archive ({error}); restore it, or ingest "
                 f"{self.entry.source} again with --force"
             ) from error

@@ -1,4 +1,4 @@
-"""The Zarr store behind a location, which never lets a lost chunk pass as data."""
+"""The Zarr store that xarray reads, which never lets a lost chunk pass as data."""
 
 from typing import Any
 
@@ -14,15 +14,12 @@ class _StrictStore(WrapperStore):
 
     async def get(self, key: str, *args: Any, **kwargs: Any) -> Any:
         content = await self._store.get(key, *args, **kwargs)
-        if content is None and "c" in key.split("/")[:2]:
-            raise InputError(f"{self._store}: chunk {key} is missing")
+        if content is None and "/c." in key:
+            raise InputError(f"{self._store}: chunk {key} is missing; restore it or ingest again")
         return content
 
 
-def open_store(location: Location, *, writable: bool = False) -> Store:
-    store: Store
+def open_store(location: Location) -> Store:
     if location.is_local:
-        store = LocalStore(location.url, read_only=not writable)
-    else:
-        store = FsspecStore.from_url(location.url, read_only=not writable)
-    return store if writable else _StrictStore(store)
+        return _StrictStore(LocalStore(location.url, read_only=True))
+    return _StrictStore(FsspecStore.from_url(location.url, read_only=True))

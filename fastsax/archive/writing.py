@@ -5,20 +5,18 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import zarr
-from zarr.codecs import BloscCodec, Crc32cCodec
 
 from fastsax._errors import InputError
 from fastsax._formats import stamp, to_json
+from fastsax._runs import Runs
 from fastsax._storage import Location
-from fastsax.archive.catalog import METADATA, check_archive
+from fastsax.archive.catalog import check_archive
+from fastsax.archive.chunks import METADATA, ChunkedArray
 from fastsax.archive.fingerprint import fingerprint, source_stamp
-from fastsax.archive.store import open_store
 from fastsax.readers.recording import UNLABELLED, Header, Reading, Source
 
 DEFAULT_CHUNK_SAMPLES = 1 << 17
 _STAGING = ".incoming"
-_OPEN_ENDED = 1 << 48
 _MAX_ACTIVITIES = 10_000
 
 
@@ -94,32 +92,35 @@ class _Chunker:
 def _write_arrays(folder: Location, source: Source, chunk_samples: int) -> dict[str, Any]:
     origin = str(source.files[0]) if source.files else source.name
     chunks = _Chunker(source.read(), chunk_samples)
-    signal, label = _GrowingArray(folder / "signal"), _GrowingArray(folder / "label")
-    counts = np.zeros(_MAX_ACTIVITIES + 1, np.int64)
-    for signal_chunk, label_chunk in chunks:
+    counts, samples = np.zeros(_MAX_ACTIVITIES + 1, np.int64), 0
+    for number, (signal_chunk, label_chunk) in enumerate(chunks):
+        if number == 0:  # A recording shorter than a chunk gets a chunk of its own length.
+            signal = ChunkedArray(folder / "signal", signal_chunk.shape, "float32")
+            label = ChunkedArray(folder / "label", label_chunk.shape, "int16")
         if np.isinf(signal_chunk).any():
             signal_chunk[np.isinf(signal_chunk)] = np.nan
-        if label_chunk.max() >= _MAX_ACTIVITIES:
+        runs = Runs.from_samples(label_chunk)
+        if runs.label.max() >= _MAX_ACTIVITIES:
             raise InputError(f"{origin}: over {_MAX_ACTIVITIES} activities; check the label column")
-        if label_chunk.max() > UNLABELLED:
-            counts += np.bincount(label_chunk + 1, minlength=len(counts))
-        signal.append(signal_chunk)
-        label.append(label_chunk)
-    if not signal.samples:
+        np.add.at(counts, runs.label + 1, runs.lengths)
+        signal.write_chunk(number, signal_chunk)
+        label.write_chunk(number, label_chunk)
+        samples += len(label_chunk)
+    if not samples:
         raise InputError(f"{origin}: holds no samples; check that the export finished")
 
     header = chunks.header
-    signal.close(("channel", "time"), {"units": "acc_*: g, gyro_*: rad/s"})
-    label.close(("time",), {"activities": list(header.activities)})
+    signal.write_metadata(samples, ("channel", "time"), {"units": "acc_*: g, gyro_*: rad/s"})
+    label.write_metadata(samples, ("time",), {"activities": header.activities})
     if header.filled:
-        filled = _GrowingArray(folder / "filled")
-        filled.append(np.array(header.filled, np.int64).T)
-        filled.close(("bound", "filled_range"), {})
+        filled = ChunkedArray(folder / "filled", (2, len(header.filled)), "int64")
+        filled.write_chunk(0, np.array(header.filled).T)
+        filled.write_metadata(len(header.filled), ("bound", "filled_range"), {})
     return {
         "name": source.name,
         "subject": source.subject,
         "rate_hz": float(header.rate_hz),
-        "samples": signal.samples,
+        "samples": samples,
         "channels": list(header.channels),
         "activities": list(header.activities),
         "activity_samples": counts[1 : len(header.activities) + 1].tolist(),
@@ -128,46 +129,10 @@ def _write_arrays(folder: Location, source: Source, chunk_samples: int) -> dict[
         "time_zone": header.time_zone,
         "conversions": list(header.conversions),
         "chunk_samples": chunk_samples,
+        "filled_ranges": len(header.filled),
         "source": origin,
         "reader": source.reader,
     }
-
-
-class _GrowingArray:
-    """A Zarr array whose length is known only at the end. Its first chunk sets the chunk shape."""
-
-    def __init__(self, location: Location) -> None:
-        self._location = location
-        self.samples = 0
-
-    def append(self, chunk: np.ndarray) -> None:
-        if not self.samples:
-            self._array = self._create(chunk.shape, chunk.dtype, _OPEN_ENDED)
-        self._array[..., self.samples : self.samples + chunk.shape[-1]] = chunk
-        self.samples += chunk.shape[-1]
-
-    def close(self, dimensions: tuple[str, ...], attributes: dict[str, Any]) -> None:
-        # `resize` would walk every chunk of the open-ended shape.
-        (self._location / METADATA).remove()
-        self._create(
-            self._array.chunks,
-            self._array.dtype,
-            self.samples,
-            dimension_names=dimensions,
-            attributes=attributes,
-        )
-
-    def _create(self, chunks: tuple[int, ...], dtype: np.dtype, length: int, **more: Any) -> Any:
-        return zarr.create_array(
-            open_store(self._location, writable=True),
-            shape=(*chunks[:-1], length),
-            chunks=chunks,
-            dtype=dtype,
-            fill_value=np.nan if dtype.kind == "f" else UNLABELLED,
-            compressors=(BloscCodec(cname="lz4", clevel=3, shuffle="shuffle"), Crc32cCodec()),
-            config={"write_empty_chunks": True},
-            **more,
-        )
 
 
 def _write_group(folder: Location, attributes: dict[str, Any]) -> None:
