@@ -19,18 +19,20 @@ from numba.core.caching import FunctionCache
 _REORDERING = {"reassoc", "contract", "nsz"}
 
 
-def kernel(function: Callable | None = None, *, reorder: bool = False) -> Any:
+def kernel(
+    function: Callable | None = None, *, reorder: bool = False, allocates: bool = True
+) -> Any:
     """Compile a loop that Python calls: on first use, free of the GIL, cached on disk.
 
     `reorder=True` lets the compiler regroup floating-point sums, which vectorises them.
+    `allocates=False` promises that it makes no arrays, and drops all reference counting.
     """
     if function is None:
-        return partial(kernel, reorder=reorder)
-    compiled = _jit(function, reorder, nogil=True)
-    if not numba.config.DISABLE_JIT:
-        # Numba raises where no folder is writable; each process then compiles for itself.
-        with contextlib.suppress(RuntimeError, OSError):
-            compiled._cache = _Cache(function)
+        return partial(kernel, reorder=reorder, allocates=allocates)
+    compiled = _jit(function, reorder, nogil=True, _nrt=allocates)
+    # Numba raises where no folder is writable; each process then compiles for itself.
+    with contextlib.suppress(RuntimeError, OSError):
+        compiled._cache = _Cache(function)
     return compiled
 
 
@@ -49,6 +51,10 @@ def frozen(array: np.ndarray) -> np.ndarray:
 
 
 def _jit(function: Callable, reorder: bool, **options: bool) -> Any:
+    if numba.config.DISABLE_JIT:
+        raise RuntimeError(
+            'the numba backend needs the JIT; unset NUMBA_DISABLE_JIT or use "numpy"'
+        )
     fastmath = _REORDERING if reorder else False
     return numba.njit(error_model="numpy", fastmath=fastmath, no_cfunc_wrapper=True, **options)(
         function

@@ -1,51 +1,289 @@
 """MINDIST and exact nearest neighbours."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from fastsax_kernels._rules import MISSING, symbol_gaps
-from fastsax_kernels.jit._compile import frozen, kernel
+from fastsax_kernels.jit import _simd as simd
+from fastsax_kernels.jit._compile import frozen, helper, kernel
 
 __all__ = ["mindist", "nearest"]
 
+_MAX_TABLE_BYTES = 1 << 23
+_QUERIES_PER_TABLE = 2048
+_PANEL = 64 if simd.WIDE else 16  # References that four queries meet without leaving registers.
+_CHUNK_VALUES = 1 << 20
+_MAX_BYTE_FEATURES = 2**31 // 127**2
+
 
 def mindist(a: np.ndarray, b: np.ndarray, cuts: np.ndarray, length: int) -> np.ndarray:
-    squared = np.pad(symbol_gaps(cuts) ** 2, (0, MISSING - len(cuts)))
-    out = np.empty((len(a), len(b)))
-    _mindist(frozen(a), frozen(b), squared, length / a.shape[1], out)
+    """For 32 words of `b` at a time, tabulate what each symbol in each position adds to them.
+
+    A word of `a` then costs one vector addition per position, whatever the alphabet.
+    """
+    out, scale = np.empty((len(a), len(b))), length / a.shape[1]
+    squared, edges = _gaps_and_edges(cuts.tobytes())
+    table_size = a.shape[1] * (len(cuts) + 2) * 32
+    if len(a) < 4 + len(cuts) // 4 or len(b) < 3 or 8 * table_size > _MAX_TABLE_BYTES:
+        _mindist_directly(frozen(a), frozen(b), squared, scale, out)
+    else:
+        _mindist_by_table(
+            frozen(a), frozen(b), edges, len(cuts) + 1, scale, _aligned(table_size, np.float64), out
+        )
     return out
 
 
 def nearest(queries: np.ndarray, references: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
+    """Rule out nearly every pair by a matrix product in bytes or float32, and measure the rest.
+
+    The product's worst rounding is allowed for, so the answer is that of measuring every pair.
+    """
     squared, indices = np.full((len(queries), k), np.inf), np.zeros((len(queries), k), np.int64)
-    _nearest(frozen(queries), frozen(references), squared, indices)
+    if len(queries) == 0:
+        return squared, indices
+    small_queries = _as_small_counts(queries)
+    small_references = None if small_queries is None else _as_small_counts(references)
+    if small_queries is not None and small_references is not None:
+        queries, references = small_queries, small_references
+        sketch: _Bytes | _Floats = _Bytes()
+    else:
+        queries = queries.astype(np.promote_types(queries.dtype, references.dtype), copy=False)
+        references = references.astype(queries.dtype, copy=False)
+        sketch = _Floats(queries, references)
+    rough = frozen(sketch(queries))
+    own, limits = np.empty(len(queries)), np.full(len(queries), np.inf, np.float32)
+    size = max(_CHUNK_VALUES // (references.shape[1] * _PANEL), 1) * _PANEL
+    for first in range(0, len(references), size):
+        panels = _panels(sketch(references[first : first + size]))
+        _search(
+            *(rough, panels, sketch.scale**2, sketch.rounding, first),
+            *(frozen(queries), frozen(references), own, limits, squared, indices),
+        )
+    if k > 1:
+        order = np.lexsort((indices, squared))
+        squared, indices = (np.take_along_axis(found, order, 1) for found in (squared, indices))
     return np.sqrt(squared), indices
 
 
-@kernel
-def _mindist(
+@lru_cache(maxsize=16)
+def _gaps_and_edges(cuts: bytes) -> tuple[np.ndarray, np.ndarray]:
+    """Squared gaps of any two symbols, and the edges of their bins; a missing one has none."""
+    inner = np.frombuffer(cuts)
+    edges = np.repeat([[-np.inf], [np.inf]], MISSING + 1, axis=1)
+    edges[0, 1 : len(inner) + 1] = edges[1, : len(inner)] = inner
+    return np.pad(symbol_gaps(inner) ** 2, (0, MISSING - len(inner))), edges
+
+
+def _aligned(size: int, dtype: type | np.dtype) -> np.ndarray:
+    """Starts on a cache line, so that no vector load straddles two."""
+    room = np.empty(size + 64, dtype)
+    return room[-room.ctypes.data % 64 // room.itemsize :][:size]
+
+
+@kernel(allocates=False)
+def _mindist_directly(
     a: np.ndarray, b: np.ndarray, squared: np.ndarray, scale: float, out: np.ndarray
 ) -> None:
-    for i in range(len(a)):
-        for j in range(len(b)):
+    for j in range(len(b)):
+        for i in range(len(a)):
             total = 0.0
             for position in range(a.shape[1]):
                 total += squared[a[i, position], b[j, position]]
             out[i, j] = np.sqrt(scale * total)
 
 
-@kernel(reorder=True)
-def _nearest(
-    queries: np.ndarray, references: np.ndarray, squared: np.ndarray, indices: np.ndarray
+@kernel(allocates=False)
+def _mindist_by_table(
+    a: np.ndarray,
+    b: np.ndarray,
+    edges: np.ndarray,
+    alphabet_size: int,
+    scale: float,
+    table: np.ndarray,
+    out: np.ndarray,
 ) -> None:
-    last = squared.shape[1] - 1
-    for j in range(len(references)):
-        for i in range(len(queries)):
-            total = 0.0
-            for feature in range(queries.shape[1]):
-                total += (np.float64(queries[i, feature]) - np.float64(references[j, feature])) ** 2
-            if total < squared[i, last]:
-                at = last
-                while at > 0 and total < squared[i, at - 1]:
-                    squared[i, at], indices[i, at] = squared[i, at - 1], indices[i, at - 1]
-                    at -= 1
-                squared[i, at], indices[i, at] = total, j
+    lower, upper = simd.scratch(32, np.float64), simd.scratch(32, np.float64)
+    symbols = alphabet_size + 1
+    for first_query in range(0, len(a), _QUERIES_PER_TABLE):
+        for first in range(0, len(b), 32):
+            for position in range(a.shape[1]):
+                for j in range(32):
+                    own = b[min(first + j, len(b) - 1), position]
+                    lower[j], upper[j] = edges[0, own], edges[1, own]
+                for symbol in range(symbols):
+                    above = simd.load(lower, 0, 32) - edges[1, symbol]
+                    below = edges[0, symbol] - simd.load(upper, 0, 32)
+                    gap = simd.maximum(simd.maximum(above, below), 0)
+                    simd.store(table, 32 * (position * symbols + symbol), gap * gap)
+            for i in range(first_query, min(first_query + _QUERIES_PER_TABLE, len(a))):
+                simd.prefetch(out, (i + 8) * len(b) + first, 40)
+                total = simd.full(0, 32, np.float64)
+                for position in range(a.shape[1]):
+                    symbol = min(a[i, position], alphabet_size)
+                    total += simd.load(table, 32 * (position * symbols + symbol), 32)
+                simd.store_some(out, i * len(b) + first, len(b) - first, simd.sqrt(total * scale))
+
+
+class _Bytes:
+    """Counts below 128, four to an int32."""
+
+    scale, rounding = 1.0, 2.0**-20
+
+    def __call__(self, rows: np.ndarray) -> np.ndarray:
+        spare = -rows.shape[1] % 4
+        return np.require(
+            np.pad(rows, ((0, 0), (0, spare))).view(np.int32) if spare else rows.view(np.int32),
+            None,
+            "A",
+        )
+
+
+class _Floats:
+    """Any numbers, centred and scaled so that float32 loses as little as it can."""
+
+    def __init__(self, queries: np.ndarray, references: np.ndarray) -> None:
+        sample = references[:: len(references) // 32 + 1]
+        self.centre = np.sort(sample, axis=0)[len(sample) // 2].astype(np.float64)
+        largest = max(max(float(x.max()), -float(x.min())) for x in (queries, references))
+        self.scale = 1 / max(largest, 1e-150)
+        self.rounding = (queries.shape[1] + 16) * 2.0**-22
+
+    def __call__(self, rows: np.ndarray) -> np.ndarray:
+        out = np.empty(rows.shape, np.float32)
+        _centre(frozen(rows), self.centre, self.scale, out)
+        return out
+
+
+def _as_small_counts(rows: np.ndarray) -> np.ndarray | None:
+    if not simd.HAS_BYTE_DOT or rows.shape[1] > _MAX_BYTE_FEATURES:
+        return None
+    if rows.dtype == np.uint8:
+        return rows if rows.max() < 128 else None
+    if not np.array_equal(rows[0], np.clip(rows[0], 0, 127).astype(np.uint8)):
+        return None
+    out = np.empty(rows.shape, np.uint8)
+    return out if _narrow(frozen(rows), out) else None
+
+
+def _panels(rows: np.ndarray) -> np.ndarray:
+    """`(panels, features, _PANEL)`: the rows transposed in groups, the last one padded."""
+    (whole, left_over), depth = divmod(len(rows), _PANEL), rows.shape[1]
+    panels = _aligned((whole + (left_over > 0)) * depth * _PANEL, rows.dtype).reshape(
+        -1, depth, _PANEL
+    )
+    panels[:whole] = rows[: whole * _PANEL].reshape(whole, _PANEL, depth).transpose(0, 2, 1)
+    panels[whole:] = 0
+    panels[whole:, :, :left_over] = rows[whole * _PANEL :].T
+    return panels
+
+
+@kernel(allocates=False)
+def _centre(rows: np.ndarray, centre: np.ndarray, scale: float, out: np.ndarray) -> None:
+    for i in range(len(rows)):
+        for j in range(len(centre)):
+            out[i, j] = (rows[i, j] - centre[j]) * scale
+
+
+@kernel(allocates=False)
+def _narrow(rows: np.ndarray, out: np.ndarray) -> bool:
+    """Copy to bytes, and say whether all were whole numbers below 128."""
+    for i in range(0, rows.size, 16):
+        value = simd.load_some(rows, i, rows.size - i, 16, np.float64)
+        count = simd.cast(simd.minimum(simd.maximum(value, 0), 127), np.int32)
+        if simd.bits(simd.cast(count, np.float64) != value):
+            return False
+        simd.store_some(out, i, rows.size - i, count)
+    return True
+
+
+@helper
+def _offer(squared: np.ndarray, indices: np.ndarray, row: int, distance: float, index: int) -> None:
+    """Replace the worst of a query's neighbours, which are kept as a heap with it on top."""
+    at, k = 0, squared.shape[1]
+    while 2 * at + 1 < k:
+        child = 2 * at + 1
+        if child + 1 < k and (
+            squared[row, child + 1] > squared[row, child]
+            or (
+                squared[row, child + 1] == squared[row, child]
+                and indices[row, child + 1] > indices[row, child]
+            )
+        ):
+            child += 1
+        if squared[row, child] <= distance:
+            break
+        squared[row, at], indices[row, at] = squared[row, child], indices[row, child]
+        at = child
+    squared[row, at], indices[row, at] = distance, index
+
+
+@kernel(allocates=False)
+def _search(
+    rough: np.ndarray,
+    panels: np.ndarray,
+    scale: float,
+    rounding: float,
+    first: int,
+    queries: np.ndarray,
+    references: np.ndarray,
+    own: np.ndarray,
+    limits: np.ndarray,
+    squared: np.ndarray,
+    indices: np.ndarray,
+) -> None:
+    """A pair is measured if `|r|^2 - 2 q.r`, less its rounding, is within the query's limit."""
+    depth, last = rough.shape[1], len(queries) - 1
+    scores = simd.scratch(256, np.float32)
+    zeros = simd.full(0, _PANEL, rough.dtype)
+    for q in range(len(queries) if first == 0 else 0):
+        lengths = zeros
+        for j in range(0, depth, _PANEL):
+            others = simd.load_some(rough, q * depth + j, depth - j, _PANEL, rough.dtype)
+            lengths = simd.multiply_add(others, others, lengths)
+        own[q] = simd.sum_all(lengths) * (1 - rounding)
+    for panel in range(len(panels)):
+        base, lengths = panel * depth * _PANEL, zeros
+        for j in range(depth):
+            others = simd.load(panels, base + j * _PANEL, _PANEL)
+            lengths = simd.multiply_add(others, others, lengths)
+        start = first + panel * _PANEL
+        real = simd.lane_numbers(_PANEL, np.int32) < min(len(references) - start, _PANEL)
+        shortest = simd.where(real, simd.cast(lengths, np.float32) * (1 - rounding), np.nan)
+        for q0 in range(0, len(queries), 4):
+            q1, q2, q3 = min(q0 + 1, last), min(q0 + 2, last), min(q0 + 3, last)
+            dot0 = dot1 = dot2 = dot3 = zeros
+            for j in range(depth):
+                others = simd.load(panels, base + j * _PANEL, _PANEL)
+                dot0 = simd.multiply_add(others, rough[q0, j], dot0)
+                dot1 = simd.multiply_add(others, rough[q1, j], dot1)
+                dot2 = simd.multiply_add(others, rough[q2, j], dot2)
+                dot3 = simd.multiply_add(others, rough[q3, j], dot3)
+            simd.store(scores, 0, dot0)
+            simd.store(scores, _PANEL, dot1)
+            simd.store(scores, 2 * _PANEL, dot2)
+            simd.store(scores, 3 * _PANEL, dot3)
+            for q in range(q0, q3 + 1):
+                score = simd.multiply_add(
+                    simd.load(scores, (q - q0) * _PANEL, _PANEL), -2, shortest
+                )
+                close = simd.bits(score <= limits[q])
+                while close:
+                    index = start + simd.lowest_bit(close)
+                    close &= close - 1
+                    distance = _squared_distance(queries, q, references, index)
+                    if distance < squared[q, 0]:
+                        _offer(squared, indices, q, distance, index)
+                        worst = squared[q, 0] * scale * (1 + rounding) + 1e-30
+                        limits[q] = worst - own[q] if squared[q, 0] else -np.inf
+                        close &= simd.bits(score <= limits[q])
+
+
+@helper
+def _squared_distance(queries: np.ndarray, i: int, references: np.ndarray, j: int) -> float:
+    features, total = queries.shape[1], simd.full(0, 32, np.float64)
+    for at in range(0, features, 32):
+        gap = simd.load_some(queries, i * features + at, features - at, 32, np.float64)
+        gap -= simd.load_some(references, j * features + at, features - at, 32, np.float64)
+        total = simd.multiply_add(gap, gap, total)
+    return simd.sum_all(total)

@@ -1,11 +1,26 @@
-"""Z-normalisation, PAA and SAX."""
+"""Z-normalisation, PAA and SAX, in float64 arithmetic whatever the input.
+
+One compiled loop serves every shape. It reads each sample once, sums eight frames at a time, and
+takes the moments from the same loads. Subtracting a window's first sample keeps a large offset
+from eating the variance.
+"""
+
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from fastsax_kernels._rules import MISSING, count_windows, flat_ratio, frame_borders
+from fastsax_kernels.jit import _simd as simd
 from fastsax_kernels.jit._compile import frozen, helper, kernel
 
 __all__ = ["digitize", "paa", "sax", "window_moments", "window_paa", "znormalize"]
+
+_BATCH = 8  # Windows whose square roots and divisions share an instruction.
+_TILE = 256  # Frames whose layout is worked out at a time.
+_TILE_LOADS, _TILE_WEIGHTS = 3 * _TILE, 16 * _TILE
+_AHEAD_BYTES = 4096
+_NO_SYMBOLS = np.empty(0, np.uint8)
 
 
 def znormalize(x: np.ndarray) -> np.ndarray:
@@ -15,14 +30,14 @@ def znormalize(x: np.ndarray) -> np.ndarray:
 
 
 def paa(x: np.ndarray, n_segments: int, remainder: str) -> np.ndarray:
-    out = np.empty((len(x), 1, n_segments), x.dtype)
-    _paa(frozen(x), 1, *frame_borders(x.shape[1], n_segments, remainder), out)
-    return out[:, 0]
+    out = np.empty((len(x), n_segments), x.dtype)
+    _run(x, x.shape[1], 1, n_segments, remainder, None, False, out)
+    return out
 
 
 def digitize(values: np.ndarray, cuts: np.ndarray) -> np.ndarray:
     out = np.empty(values.shape, np.uint8)
-    _digitize(frozen(values.reshape(-1)), frozen(cuts), out.reshape(-1))
+    _digitize(frozen(values.reshape(-1)), _search_table(cuts.tobytes()), len(cuts), out.reshape(-1))
     return out
 
 
@@ -30,14 +45,13 @@ def sax(
     x: np.ndarray, window: int, step: int, n_segments: int, cuts: np.ndarray, normalize: bool
 ) -> np.ndarray:
     out = np.empty((len(x), count_windows(x.shape[1], window, step), n_segments), np.uint8)
-    borders, parts = frame_borders(window, n_segments, "fractional")
-    _sax(frozen(x), window, step, borders, parts, frozen(cuts), normalize, flat_ratio(x.dtype), out)
+    _run(x, window, step, n_segments, "fractional", cuts, normalize, out)
     return out
 
 
 def window_paa(x: np.ndarray, window: int, step: int, n_segments: int) -> np.ndarray:
     out = np.empty((len(x), count_windows(x.shape[1], window, step), n_segments), x.dtype)
-    _paa(frozen(x), step, *frame_borders(window, n_segments, "fractional"), out)
+    _run(x, window, step, n_segments, "fractional", None, False, out)
     return out
 
 
@@ -47,94 +61,304 @@ def window_moments(x: np.ndarray, window: int, step: int) -> tuple[np.ndarray, n
     return mean, variance
 
 
-@helper
-def _moments(x: np.ndarray, flat: float) -> tuple[float, float, float]:
-    shift, total, count = np.nan, 0.0, 0
-    for value in x:
-        if value == value:
-            if count == 0:
-                shift = np.float64(value)
-            total += value - shift
-            count += 1
-    mean, squares = total / count, 0.0
-    for value in x:
-        if value == value:
-            squares += (value - shift - mean) ** 2
-    if not squares < np.inf:
-        raise FloatingPointError
-    variance = squares / count
-    return shift, mean, 0.0 if np.sqrt(variance) <= flat * abs(shift + mean) else variance
-
-
-@helper
-def _frame_mean(x: np.ndarray, start: int, stop: int, parts: int, shift: float) -> float:
-    total = 0.0
-    for i in range(start // parts, (stop + parts - 1) // parts):
-        if abs(x[i]) == np.inf:
-            raise FloatingPointError
-        total += (x[i] - shift) * (min(stop, (i + 1) * parts) - max(start, i * parts))
-    return total / (stop - start)
-
-
-@helper
-def _symbol(value: float, cuts: np.ndarray) -> int:
-    reached = 0
-    for cut in cuts:
-        reached += value >= cut
-    return reached if value == value else MISSING
-
-
-@kernel
-def _znormalize(x: np.ndarray, flat: float, out: np.ndarray) -> None:
-    for row in range(len(x)):
-        shift, mean, variance = _moments(x[row], flat)
-        scale = 0.0 if variance == 0 else 1 / np.sqrt(variance)
-        for i in range(x.shape[1]):
-            out[row, i] = (x[row, i] - shift - mean) * scale + 0.0
-
-
-@kernel
-def _paa(x: np.ndarray, step: int, borders: np.ndarray, parts: int, out: np.ndarray) -> None:
-    for row in range(len(x)):
-        for i in range(out.shape[1]):
-            samples = x[row, i * step :]
-            for j in range(out.shape[2]):
-                out[row, i, j] = _frame_mean(samples, borders[j], borders[j + 1], parts, 0.0)
-
-
-@kernel
-def _digitize(values: np.ndarray, cuts: np.ndarray, out: np.ndarray) -> None:
-    for i in range(len(values)):
-        out[i] = _symbol(values[i], cuts)
-
-
-@kernel
-def _sax(
+def _run(
     x: np.ndarray,
     window: int,
     step: int,
-    borders: np.ndarray,
-    parts: int,
-    cuts: np.ndarray,
+    n_segments: int,
+    remainder: str,
+    cuts: np.ndarray | None,
     normalize: bool,
-    flat: float,
     out: np.ndarray,
 ) -> None:
+    """Fill `out` with symbols, or with frame means if there are no cuts."""
+    if out.size == 0:
+        return
+    samples, windows = x.reshape(-1), out.size // n_segments
+    if window < 8:  # Each load takes eight samples.
+        samples = np.append(samples, np.zeros(8, x.dtype))
+    layout = (_layout if n_segments <= _TILE else _layout.__wrapped__)(
+        window, n_segments, remainder
+    )
+    placing = x.shape[1], windows // len(x), step, windows
+    if cuts is None:
+        outputs = np.empty(0), _search_table(b""), 0, _NO_SYMBOLS, out.reshape(-1)
+    else:
+        frames = np.empty(min(windows, _BATCH) * n_segments + 8)
+        table = _search_table(cuts.tobytes())
+        outputs = frames, table, len(cuts), out.reshape(-1), np.empty(0, x.dtype)
+    _frames(
+        frozen(samples), *placing, n_segments, *layout, normalize, flat_ratio(x.dtype), *outputs
+    )
+
+
+@lru_cache(maxsize=256)
+def _layout(window: int, n_segments: int, remainder: str) -> tuple[int, np.ndarray, int, int]:
+    """The samples in use, the borders, the parts of a sample, and the loads that a frame takes.
+
+    Frames of 1, 2 or 4 samples share a load; that is given as minus their length.
+    """
+    length = window // n_segments
+    if length in (1, 2, 4) and n_segments % 8 == 0 and window % n_segments == 0:
+        return window, np.empty(0, np.int64), 1, -length
+    borders, parts = frame_borders(window, n_segments, remainder)
+    widest = int((-(-borders[1:] // parts) - borders[:-1] // parts).max())
+    return int(borders[-1]) // parts, borders, parts, -(-widest // 8)
+
+
+@lru_cache(maxsize=256)
+def _search_table(cuts: bytes) -> np.ndarray:
+    """The cuts dealt into eight groups, one per column, and padded with NaN."""
+    count = len(cuts) // 8
+    table = np.full((8, count // 8 + 1), np.nan)
+    table.flat[:count] = np.frombuffer(cuts)
+    return table.T.copy()
+
+
+@helper
+def _symbols(values: Any, size: int, table: np.ndarray, cuts: int, out: Any, at: int) -> None:
+    """Count the cuts that each value reaches: the last of each group, then those in its group."""
+    last = len(table) - 1
+    groups = cuts // len(table)
+    for i in range(0, size, 32):
+        value = simd.load_some(values, i, size - i, 32, np.float64)
+        symbol = simd.full(0, 32, np.int64)
+        for j in range(groups):
+            symbol = simd.where(value >= table[last, j], symbol + 1, symbol)
+        if last:
+            group = symbol
+            symbol = simd.cast(simd.cast(group, np.int16) * (last + 1), np.int64)
+            for j in range(last):
+                cut = simd.take(simd.load(table, 8 * j, 8), group)
+                symbol = simd.where(value >= cut, symbol + 1, symbol)
+        simd.store_some(out, at + i, size - i, simd.where(value == value, symbol, MISSING))
+
+
+@helper
+def _first_sample(x: np.ndarray, start: int, window: int) -> float:
+    """The first that is not NaN, or 0."""
+    first = simd.lane(simd.load(x, start, 1, np.float64), 0)
+    if first == first:
+        return first
+    for i in range(0, window, 8):
+        values = simd.load_some(x, start + i, window - i, 8, np.float64)
+        present = simd.bits(values == values)
+        if present:
+            return simd.lane(values, simd.lowest_bit(present))
+    return 0.0
+
+
+@helper
+def _sums(x: np.ndarray, start: int, window: int, shift: float) -> tuple[float, float, float]:
+    """The count, sum and sum of squares of the shifted samples that are not NaN."""
+    count = total = squares = simd.full(0, 16, np.float64)
+    for i in range(0, window, 16):
+        value = simd.load_some(x, start + i, window - i, 16, np.float64)
+        present = (value == value) & (simd.lane_numbers(16, np.int64) < window - i)
+        value = simd.where(present, value - shift, 0)
+        count = simd.where(present, count + 1, count)
+        total += value
+        squares = simd.multiply_add(value, value, squares)
+    if not simd.sum_all(squares) < np.inf:
+        raise FloatingPointError
+    return simd.sum_all(count), simd.sum_all(total), simd.sum_all(squares)
+
+
+@helper
+def _moments(x: np.ndarray, start: int, window: int, flat: float) -> tuple[float, float, float]:
+    """A shift, and the mean and variance of the shifted samples."""
+    shift, whole = _first_sample(x, start, window), window & -16
+    totals = squared = simd.full(0, 16, np.float64)
+    for i in range(start, start + whole, 16):
+        simd.prefetch(x, i + _AHEAD_BYTES // x.itemsize, 16)
+        value = simd.load(x, i, 16, np.float64) - shift
+        totals += value
+        squared = simd.multiply_add(value, value, squared)
+    if whole < window:
+        value = simd.load_some(x, start + whole, window - whole, 16, np.float64) - shift
+        value = simd.where(simd.lane_numbers(16, np.int64) < window - whole, value, 0)
+        totals += value
+        squared = simd.multiply_add(value, value, squared)
+    count, total, squares = float(window), simd.sum_all(totals), simd.sum_all(squared)
+    if not squares < np.inf:
+        count, total, squares = _sums(x, start, window, shift)
+    mean = total / count
+    variance, rounding = squares / count - mean * mean, flat * (shift + mean)
+    return shift, mean, 0.0 if variance <= rounding * rounding else variance
+
+
+@helper
+def _lay_out(
+    borders: np.ndarray, parts: int, loads: int, first: int, at: Any, weights: Any, sizes: Any
+) -> None:
+    """Split a tile of frames into a weighted head, whole loads, and a weighted tail.
+
+    No load leaves the window. Frames past the last one repeat it with no weight.
+    """
+    n_segments = len(borders) - 1
+    last_load = max(borders[n_segments] // parts - 8, 0)
+    edges = simd.lane_numbers(8, np.float64) * parts
+    for slot in range(min(_TILE, (n_segments - first + 7) & -8)):
+        frame = min(first + slot, n_segments - 1)
+        start, stop = borders[frame], borders[frame + 1]
+        head, end = start // parts, (stop + parts - 1) // parts
+        inner = 8 * max(loads - 2, 0)
+        body = min(head + 8, end - 1 - inner) if loads > 1 else end
+        sizes[slot], at[2 * _TILE + slot] = stop - start, body
+        for side in range(min(loads, 2)):
+            origin = min(body + inner if side else head, last_load)
+            low = max(start, (body + inner) * parts) if side else start
+            high = stop if side else min(stop, body * parts)
+            inside = simd.minimum(edges + parts, high - origin * parts)
+            inside -= simd.maximum(edges, low - origin * parts)
+            at[side * _TILE + slot] = origin
+            weight = simd.maximum(inside, 0) * (1 if first + slot < n_segments else 0)
+            simd.store(weights, 8 * (side * _TILE + slot), weight)
+
+
+@kernel(allocates=False)
+def _frames(
+    x: np.ndarray,
+    row_length: int,
+    per_row: int,
+    step: int,
+    windows: int,
+    n_segments: int,
+    window: int,
+    borders: np.ndarray,
+    parts: int,
+    loads: int,
+    normalize: bool,
+    flat: float,
+    frames: np.ndarray,
+    table: np.ndarray,
+    cuts: int,
+    symbols: np.ndarray,
+    means: np.ndarray,
+) -> None:
+    at, sizes = simd.scratch(_TILE_LOADS, np.int64), simd.scratch(_TILE, np.float64)
+    weights = simd.scratch(_TILE_WEIGHTS, np.float64)
+    starts, shifts = simd.scratch(8, np.int64), simd.scratch(8, np.float64)
+    totals, squares = simd.scratch(64, np.float64), simd.scratch(64, np.float64)
+    centres, scales = simd.scratch(8, np.float64), simd.scratch(8, np.float64)
+    zeros, ahead = simd.full(0, 8, np.float64), _AHEAD_BYTES // x.itemsize
+    row_start = column = 0
+    for done in range(0, windows, _BATCH):
+        batch = min(_BATCH, windows - done)
+        for slot in range(batch):
+            starts[slot] = row_start + column * step
+            shifts[slot] = _first_sample(x, starts[slot], window) if normalize else 0.0
+            column += 1
+            if column == per_row:
+                row_start, column = row_start + row_length, 0
+        simd.store(totals, 0, simd.full(0, 64, np.float64))
+        simd.store(squares, 0, simd.full(0, 64, np.float64))
+
+        for first in range(0, n_segments, _TILE):
+            if loads > 0 and (done == 0 or n_segments > _TILE):
+                _lay_out(borders, parts, loads, first, at, weights, sizes)
+            for slot in range(batch):
+                start, shift = starts[slot], shifts[slot]
+                total, squared = zeros, zeros
+                for frame in range(first, min(first + _TILE, n_segments), 8):
+                    if loads == -4:
+                        simd.prefetch(x, start + 4 * frame + ahead, 32)
+                        four = simd.load(x, start + 4 * frame, 32, np.float64) - shift
+                        squared += simd.sum_slices(four * four, 8)
+                        sums = simd.sum_neighbours(four, 8)
+                        mean = sums * 0.25
+                    elif loads == -2:
+                        simd.prefetch(x, start + 2 * frame + ahead, 16)
+                        two = simd.load(x, start + 2 * frame, 16, np.float64) - shift
+                        squared += simd.sum_slices(two * two, 8)
+                        sums = simd.sum_neighbours(two, 8)
+                        mean = sums * 0.5
+                    elif loads == -1:
+                        simd.prefetch(x, start + frame + ahead, 8)
+                        mean = sums = simd.load(x, start + frame, 8, np.float64) - shift
+                        squared += sums * sums
+                    else:
+                        j = frame - first
+                        weighed = simd.full(0, 64, np.float64)
+                        if loads > 2:
+                            inner = weighed
+                            for i in range(start, start + 8 * (loads - 2), 8):
+                                value = simd.load_rows(x, i, at, 2 * _TILE + j, np.float64) - shift
+                                weighed += value
+                                inner = simd.multiply_add(value, value, inner)
+                            real = simd.lane_numbers(8, np.int64) < n_segments - frame
+                            squared += simd.where(real, simd.sum_neighbours(inner, 8), 0) * parts
+                            weighed *= parts
+                        for side in range(j, j + min(loads, 2) * _TILE, _TILE):
+                            simd.prefetch(x, start + at[j] + ahead + (side - j) // 4, 64)
+                            weight = simd.load(weights, 8 * side, 64)
+                            value = simd.load_rows(x, start, at, side, np.float64)
+                            value = simd.where(weight > 0, value - shift, 0)
+                            weight *= value
+                            weighed += weight
+                            squared += simd.sum_slices(weight * value, 8)
+                        sums = simd.sum_neighbours(weighed, 8)
+                        mean = sums / simd.load(sizes, j, 8)
+                        sums = simd.where(
+                            simd.lane_numbers(8, np.int64) < n_segments - frame, sums, 0
+                        )
+                    total += sums
+                    if cuts:
+                        simd.store_some(frames, slot * n_segments + frame, n_segments - frame, mean)
+                    else:
+                        simd.store_some(
+                            means, (done + slot) * n_segments + frame, n_segments - frame, mean
+                        )
+                simd.store(totals, 8 * slot, simd.load(totals, 8 * slot, 8) + total)
+                simd.store(squares, 8 * slot, simd.load(squares, 8 * slot, 8) + squared)
+
+        centre = simd.sum_neighbours(simd.load(totals, 0, 64), 8) / (window * parts)
+        power = simd.sum_neighbours(simd.load(squares, 0, 64), 8) / (window * parts)
+        gapped = simd.bits(power < np.inf) ^ 255
+        while gapped:
+            slot = simd.lowest_bit(gapped)
+            gapped &= gapped - 1
+            count, total_present, squares_present = _sums(x, starts[slot], window, shifts[slot])
+            others = simd.lane_numbers(8, np.int64) != slot
+            centre = simd.where(others, centre, total_present / count)
+            power = simd.where(others, power, squares_present / count)
+        if normalize:
+            variance, rounding = power - centre * centre, (simd.load(shifts, 0, 8) + centre) * flat
+            simd.store(centres, 0, centre)
+            simd.store(
+                scales, 0, simd.where(variance > rounding * rounding, 1 / simd.sqrt(variance), 0)
+            )
+            for slot in range(batch):
+                stop = (slot + 1) * n_segments
+                for i in range(stop - n_segments, stop, 8):
+                    mean = simd.load_some(frames, i, stop - i, 8, np.float64)
+                    simd.store_some(frames, i, stop - i, (mean - centres[slot]) * scales[slot])
+        if cuts:
+            _symbols(frames, batch * n_segments, table, cuts, symbols, done * n_segments)
+
+
+@kernel(allocates=False)
+def _digitize(values: np.ndarray, table: np.ndarray, cuts: int, out: np.ndarray) -> None:
+    _symbols(values, len(values), table, cuts, out, 0)
+
+
+@kernel(allocates=False)
+def _znormalize(x: np.ndarray, flat: float, out: np.ndarray) -> None:
+    samples = x.shape[1]
     for row in range(len(x)):
-        for i in range(out.shape[1]):
-            samples = x[row, i * step : i * step + window]
-            shift, mean, variance = _moments(samples, flat) if normalize else (0.0, 0.0, 1.0)
-            scale = 0.0 if variance == 0 else 1 / np.sqrt(variance)
-            for j in range(out.shape[2]):
-                frame = _frame_mean(samples, borders[j], borders[j + 1], parts, shift)
-                out[row, i, j] = _symbol((frame - mean) * scale, cuts)
+        start, stop = row * samples, (row + 1) * samples
+        shift, mean, variance = _moments(x, start, samples, flat)
+        scale = 0.0 if variance == 0 else 1 / np.sqrt(variance)
+        for i in range(start, stop, 16):
+            value = simd.load_some(x, i, stop - i, 16, np.float64)
+            simd.store_some(out, i, stop - i, (value - shift - mean) * scale + 0.0)
 
 
-@kernel
+@kernel(allocates=False)
 def _window_moments(
     x: np.ndarray, window: int, step: int, flat: float, means: np.ndarray, variances: np.ndarray
 ) -> None:
     for row in range(len(x)):
         for i in range(means.shape[1]):
-            shift, mean, variances[row, i] = _moments(x[row, i * step : i * step + window], flat)
+            shift, mean, variances[row, i] = _moments(x, row * x.shape[1] + i * step, window, flat)
             means[row, i] = shift + mean

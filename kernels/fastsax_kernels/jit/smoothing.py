@@ -1,37 +1,58 @@
-"""Weighted reclassification of a label sequence."""
+"""Weighted reclassification of a label sequence.
+
+A class's weight is a triangle slid over its samples, so its second difference is nonzero only
+where one of them enters, passes the centre or leaves. Two running sums give the weight back, 32
+samples at a time, at a cost that does not depend on the window.
+"""
 
 import numpy as np
 
-from fastsax_kernels.jit._compile import frozen, kernel
+from fastsax_kernels.jit import _simd as simd
+from fastsax_kernels.jit._compile import kernel
 
 __all__ = ["reclassify"]
 
 
 def reclassify(labels: np.ndarray, window: int) -> np.ndarray:
-    out = labels.copy()
-    weight, slope = np.zeros((2, int(labels.max(initial=-1)) + 2), np.int64)
-    _reclassify(frozen(labels), window // 2 + 1, weight, slope, out)
+    peak, classes = window // 2 + 1, int(labels.max(initial=-1)) + 1
+    lead_in = -(-peak // 32) * 32
+    padded = np.empty(lead_in + 2 * peak + len(labels) + 32, np.int16)
+    first = lead_in + peak
+    padded[:first], padded[first + len(labels) :] = -1, -1
+    padded[first : first + len(labels)] = labels
+    weights, slopes = np.zeros((2, classes), np.int32 if peak**2 < 2**31 else np.int64)
+    out = np.empty(len(labels), np.int16)
+    _reclassify(padded, lead_in, peak, weights, slopes, out)
     return out
 
 
-@kernel
+@kernel(allocates=False)
 def _reclassify(
-    labels: np.ndarray, peak: int, weight: np.ndarray, slope: np.ndarray, out: np.ndarray
+    padded: np.ndarray,
+    lead_in: int,
+    peak: int,
+    weights: np.ndarray,
+    slopes: np.ndarray,
+    out: np.ndarray,
 ) -> None:
-    for i in range(-peak, len(labels)):
+    for i in range(-lead_in, len(out), 32):
+        at = i + lead_in
+        leaving, own = simd.load(padded, at, 32), simd.load(padded, at + peak, 32)
+        entering = simd.load(padded, at + 2 * peak, 32)
+        heaviest, most = own, simd.full(0, 32, weights.dtype)
+        total = most
+        for label in range(len(weights)):
+            bend = simd.cast(leaving == label, np.int16) + simd.cast(entering == label, np.int16)
+            bend = simd.where(own == label, bend - 2, bend)
+            if weights[label] == 0 and slopes[label] == 0 and not simd.bits(bend != 0):
+                continue
+            slope = simd.cast(simd.running_sum(bend), weights.dtype) + slopes[label]
+            after = simd.running_sum(slope) + weights[label]
+            slopes[label], weights[label] = simd.lane(slope, 31), simd.lane(after, 31)
+            weight = simd.where(own == label, after - slope - peak, after - slope)
+            heaviest = simd.where(weight > most, label, heaviest)
+            most = simd.maximum(most, weight)
+            total += weight
         if i >= 0:
-            heaviest, most, total = labels[i], 0, 0
-            for label in range(len(weight) - 1):
-                own = weight[label] - (peak if label == labels[i] else 0)
-                total += own
-                if own > most:
-                    heaviest, most = label, own
-            if labels[i] < 0 or 2 * most > total:
-                out[i] = heaviest
-            slope[labels[i]] -= 2
-        if i + peak < len(labels):
-            slope[labels[i + peak]] += 1
-        if i >= peak:
-            slope[labels[i - peak]] += 1
-        for label in range(len(weight) - 1):
-            weight[label] += slope[label]
+            wins = (own < 0) | (most > total - most)
+            simd.store_some(out, i, len(out) - i, simd.where(wins, heaviest, own))

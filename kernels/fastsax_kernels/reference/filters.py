@@ -20,14 +20,15 @@ def denoise(x: np.ndarray, median: int, sos: np.ndarray) -> np.ndarray:
             padded = np.pad(series[start:stop].astype(np.float64), median // 2, mode="edge")
             stretch = np.sort(sliding_window_view(padded, median))[:, median // 2]
             for section in sos:
-                stretch = stretch[0] + _from_rest(stretch - stretch[0], section)
+                stretch = _from_rest(stretch, section)
             out[row, start:stop] = stretch
     return out
 
 
 def _from_rest(x: np.ndarray, section: np.ndarray) -> np.ndarray:
-    _, _, _, _, a1, a2 = section.tolist()
-    y = [0.0, 0.0]
-    for driven in np.convolve(x, section[:3])[: len(x)].tolist():
-        y.append(driven - a1 * y[-1] - a2 * y[-2])
-    return np.array(y[2:])
+    """One section, written as how far it lags behind `x`, so that a constant stays exact."""
+    b0, _, b2, _, a1, a2 = section.tolist()
+    lag = [0.0, 0.0]
+    for push in np.convolve(np.diff(x, prepend=x[0]), [1 - b0, b2 - a2])[:-1].tolist():
+        lag.append(push - a1 * lag[-1] - a2 * lag[-2])
+    return x - lag[2:]
