@@ -2,8 +2,9 @@
 
 import os
 import shutil
+import tempfile
 import uuid
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +14,34 @@ from fastsax._errors import InputError
 
 PathLike = str | os.PathLike[str]
 PARTIAL_SUFFIX = ".partial"
+
+
+class _Remote:
+    """An fsspec file system whose failures are all an `OSError` that names the URL."""
+
+    def __init__(self, url: str) -> None:
+        import fsspec
+
+        self._url = url
+        try:
+            # Listings must be fresh: other processes write here too.
+            self._files = fsspec.core.url_to_fs(url, use_listings_cache=False)[0]
+        except (ImportError, ValueError) as error:
+            raise InputError(f"{url}: cannot open this kind of URL: {error}") from error
+
+    def __getattr__(self, name: str) -> Callable[..., Any]:
+        def call(*args: Any, **kwargs: Any) -> Any:
+            try:
+                return getattr(self._files, name)(*args, **kwargs)
+            except Exception as error:
+                raise _naming(self._url, error) from error
+
+        return call
+
+
+def _naming(url: str, error: Exception) -> OSError:
+    kind = FileNotFoundError if isinstance(error, FileNotFoundError) else OSError
+    return kind(getattr(error, "errno", None), str(error) or type(error).__name__, url)
 
 
 @dataclass(frozen=True)
@@ -29,6 +58,8 @@ class Location:
         if not text:
             raise InputError("an empty path was given; name a file or folder")
         if "://" in text:
+            if set(text) & set("*?["):
+                raise InputError(f"{text}: fsspec reads * ? and [ as patterns; choose another name")
             return cls(text.rstrip("/"))
         return cls(os.path.abspath(os.path.expanduser(text)))
 
@@ -44,13 +75,7 @@ class Location:
 
     @property
     def _remote(self) -> Any:
-        import fsspec
-
-        try:
-            # Listings must be fresh: other processes write here too.
-            return fsspec.core.url_to_fs(self.url, use_listings_cache=False)[0]
-        except (ImportError, ValueError) as error:
-            raise InputError(f"{self}: cannot open this kind of URL: {error}") from error
+        return _Remote(self.url)
 
     def is_file(self) -> bool:
         return os.path.isfile(self.url) if self.is_local else self._remote.isfile(self.url)
@@ -84,7 +109,7 @@ class Location:
         found = self._remote.cat_ranges(urls, None, None, on_error="return")
         for answer in found:
             if isinstance(answer, Exception) and not isinstance(answer, FileNotFoundError):
-                raise answer
+                raise _naming(self.url, answer) from answer
         return [answer if isinstance(answer, bytes) else None for answer in found]
 
     def write(self, content: bytes) -> None:
@@ -106,14 +131,12 @@ class Location:
     @contextmanager
     def writing(self) -> Iterator[IO[bytes]]:
         """A file that takes this name only if the block ends without an error."""
-        import tempfile
-
         if not self.is_local:
-            with tempfile.TemporaryFile() as spool:
-                yield spool
-                spool.seek(0)
-                with self._remote.open(self.url, "wb") as upload:
-                    shutil.copyfileobj(spool, upload)
+            with tempfile.TemporaryDirectory() as folder:
+                spool = Path(folder, "upload")
+                with spool.open("wb") as file:
+                    yield file
+                self._remote.put_file(str(spool), self.url)
             return
         path = Path(self.url)
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -47,3 +47,21 @@ def real_data(shared, tmp_path_factory):
 @pytest.fixture(params=["numba", "numpy"])
 def backend(request):
     return request.param
+
+
+@pytest.fixture(scope="session")
+def archive(tmp_path_factory):
+    """Three synthetic subjects, four minutes each. Copy it before changing it."""
+    from tests.helpers import synthetic_archive
+
+    return synthetic_archive(tmp_path_factory.mktemp("synthetic") / "study.zarr", chunk_samples=512)
+
+
+@pytest.fixture(scope="session")
+def model(archive):
+    """The file of an icons model trained on `archive`."""
+    import fastsax
+
+    path = archive.parent / "icons.model"
+    fastsax.train(archive, method="icons").save(path)
+    return path

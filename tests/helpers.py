@@ -2,6 +2,8 @@
 
 import csv
 import json
+import os
+import time
 from functools import partial
 from pathlib import Path
 
@@ -65,3 +67,39 @@ def run_json(*arguments, exit_code=0):
 def read_rows(path):
     with open(path, encoding="utf-8-sig", newline="") as file:
         return list(csv.DictReader(file))
+
+
+def tables_of(results):
+    """The bytes of every table in a results folder."""
+    tables = {path.name: path.read_bytes() for path in Path(results).glob("*.csv")}
+    assert "bouts.csv" in tables
+    return tables
+
+
+def subprocess_environment(**more):
+    """For a child process that has to import this checkout."""
+    return os.environ | {"PYTHONPATH": os.pathsep.join([str(ROOT), str(ROOT / "kernels")]), **more}
+
+
+def wait_until(condition, timeout_s=60):
+    deadline = time.monotonic() + timeout_s
+    while not condition():
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.01)
+
+
+def write_hapt(folder, **choices):
+    """Synthetic recordings as files in the layout of the HAPT data set."""
+    raw = folder / "RawData"
+    raw.mkdir(parents=True)
+    names = [f"{number + 1} {name.upper()}\n" for number, name in enumerate(ACTIVITIES)]
+    (folder / "activity_labels.txt").write_text("".join(names))
+    lines = []
+    for user, (signal, label) in enumerate(synthetic_arrays(**choices), 1):
+        for sensor, rows in (("acc", signal[:3]), ("gyro", signal[3:])):
+            np.savetxt(raw / f"{sensor}_exp{user:02}_user{user:02}.txt", rows.T, "%.5f")
+        starts = [0, *np.flatnonzero(np.diff(label)) + 1]
+        for start, stop in zip(starts, [*starts[1:], len(label)], strict=True):
+            lines.append(f"{user} {user} {label[start] + 1} {start + 1} {stop}\n")
+    (raw / "labels.txt").write_text("".join(lines))
+    return folder
