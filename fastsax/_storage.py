@@ -51,9 +51,7 @@ class Location:
     url: str
 
     @classmethod
-    def of(cls, path: "PathLike | Location") -> "Location":
-        if isinstance(path, Location):
-            return path
+    def of(cls, path: PathLike) -> "Location":
         text = os.fspath(path).removeprefix("file://")
         if not text:
             raise InputError("an empty path was given; name a file or folder")
@@ -64,6 +62,9 @@ class Location:
         return cls(os.path.abspath(os.path.expanduser(text)))
 
     def __str__(self) -> str:
+        return self.url
+
+    def __fspath__(self) -> str:
         return self.url
 
     def __truediv__(self, name: str) -> "Location":

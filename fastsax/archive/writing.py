@@ -38,6 +38,7 @@ def create_archive(archive: Location) -> None:
 
 def clear_staging(archive: Location) -> None:
     (archive / _STAGING).remove()
+    archive.remove_partial_files()
 
 
 def write_recording(archive: Location, name: str, source: Source, chunk_samples: int) -> None:

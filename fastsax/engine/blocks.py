@@ -65,7 +65,7 @@ def survey_recordings(
     """What a calibration on training data is made from; empty surveys if the method has none."""
     if method.calibrated_on != "training":
         return {entry.id: {} for entry in entries}
-    surveys = {}
+    surveys: dict[str, Arrays | Failure] = {}
     with progress_bar("Surveying", len(entries)) as advance:
         for wave in recording_waves(entries, method):
             graph = Graph()

@@ -1,6 +1,6 @@
-"""Run `fastsax ARGUMENTS` and send it a signal at its Nth change to the file system.
+"""Run the command, and send it a signal just before it opens or renames a certain file.
 
-Usage: interrupted.py SIGNAL N ARGUMENTS...
+Usage: interrupted.py SIGNAL EVENT PATTERN N ARGUMENTS...
 """
 
 import itertools
@@ -10,14 +10,13 @@ import sys
 
 from fastsax.cli import main
 
-name, number, *arguments = sys.argv[1:]
-changes = itertools.count(1)
+name, wanted_event, pattern, number, *arguments = sys.argv[1:]
+matches = itertools.count(1)
 
 
 def watch(event, details):
-    if event in ("os.rename", "os.mkdir") and "cache" not in str(details[0]):
-        if next(changes) == int(number):
-            os.kill(os.getpid(), signal.Signals[name])
+    if event == wanted_event and pattern in str(details) and next(matches) == int(number):
+        os.kill(os.getpid(), signal.Signals[name])
 
 
 sys.addaudithook(watch)

@@ -24,9 +24,9 @@ from tests.helpers import (
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 
 
-def interrupted(signal_name, change, *arguments):
+def interrupted(signal_name, moment, *arguments):
     script = Path(__file__).with_name("interrupted.py")
-    command = [sys.executable, script, signal_name, str(change), *arguments]
+    command = [sys.executable, script, signal_name, *moment.split(), *arguments]
     return subprocess.Popen(command, env=subprocess_environment(), stderr=subprocess.PIPE)
 
 
@@ -45,45 +45,54 @@ def calm(archive, model, tmp_path_factory):
     return folder
 
 
-def kill_at_each(changes, command, output, whole_files, expected):
-    """Kill a fresh run at each of these changes, until one gets through; then finish it."""
-    kept = set()
-    for change in changes:
-        shutil.rmtree(output, ignore_errors=True)
-        with interrupted("SIGKILL", change, *command, "--workers", "1") as child:
-            if child.wait() == 0:
-                break
-            assert child.returncode == -signal.SIGKILL, child.stderr.read()
-        finished = identities(output.glob(whole_files))
-        run_json(*command)
-        assert contents(output) == contents(expected), f"killed at change {change}"
-        assert identities(finished) == finished
-        kept.add(len(finished))
-    return kept
+def kill_and_rerun(moment, command, output, whole_files):
+    """How many recordings the killed run had finished. The rerun must leave them untouched."""
+    with interrupted("SIGKILL", moment, *command, "--workers", "1") as child:
+        assert child.wait() == -signal.SIGKILL, child.stderr.read()
+    finished = identities(output.glob(whole_files))
+    run_json(*command)
+    assert identities(finished) == finished
+    return len(finished)
 
 
 @posix
-@pytest.mark.parametrize("stride", [9, pytest.param(2, marks=pytest.mark.slow)])
-def test_ingest_survives_sigkill(tmp_path, stride):
+@pytest.mark.parametrize(
+    ("moment", "finished"),
+    [
+        ("os.rename zarr.json 1", 0),  # before the archive is one
+        ("open signal/c.0.1 2", 1),  # in the middle of the second recording
+        ("os.rename zarr.json 4", 2),  # before the third has its metadata
+        ("os.rename exp0 3", 2),  # before it moves into sight
+    ],
+)
+def test_ingest_survives_sigkill(tmp_path, moment, finished):
     source, output = write_hapt(tmp_path / "hapt", duration_s=10), tmp_path / "a"
-    fastsax.ingest(source, tmp_path / "calm")
-    command = "ingest", source, output
-    kept = kill_at_each(range(3, 200, stride), command, output, "exp*/zarr.json", tmp_path / "calm")
-    assert {0, 1, 2} <= kept
+    fastsax.ingest(source, tmp_path / "calm", chunk_samples=200)
+    command = "ingest", source, output, "--chunk-samples", "200"
+    assert kill_and_rerun(moment, command, output, "exp*/zarr.json") == finished
+    assert contents(output) == contents(tmp_path / "calm")
 
 
 @posix
-@pytest.mark.parametrize("stride", [7, pytest.param(2, marks=pytest.mark.slow)])
-def test_predict_survives_sigkill(archive, model, calm, tmp_path, stride):
-    command = "predict", archive, model, tmp_path / "out"
-    kept = kill_at_each(range(3, 200, stride), command, tmp_path / "out", "timelines/*.npz", calm)
-    assert {0, 3} < kept
+@pytest.mark.parametrize(
+    ("moment", "finished"),
+    [
+        ("os.rename results.json 1", 0),
+        ("os.rename timelines 2", 1),
+        ("os.rename bouts.csv 1", 3),
+        ("os.rename results.json 3", 3),  # the tables are there, but not yet declared whole
+    ],
+)
+def test_predict_survives_sigkill(archive, model, calm, tmp_path, moment, finished):
+    command = "predict", archive, model, tmp_path
+    assert kill_and_rerun(moment, command, tmp_path, "timelines/*.npz") == finished
+    assert contents(tmp_path) == contents(calm)
 
 
 @posix
 def test_ctrl_c_leaves_results_that_say_how_far_they_got(archive, model, calm, tmp_path):
     command = "predict", archive, model, tmp_path
-    with interrupted("SIGINT", 10, *command, "--scheduler", "sync") as child:
+    with interrupted("SIGINT", "os.rename timelines 2", *command, "--scheduler", "sync") as child:
         assert child.wait() == 130
         assert b"Traceback" not in child.stderr.read()
     info = run_json("info", tmp_path)
@@ -98,7 +107,7 @@ def test_ctrl_c_leaves_results_that_say_how_far_they_got(archive, model, calm, t
 @posix
 def test_a_second_run_is_refused_only_while_the_first_lives(archive, model, tmp_path):
     command = "predict", archive, model, tmp_path
-    with interrupted("SIGSTOP", 6, *command) as first:
+    with interrupted("SIGSTOP", "os.rename timelines 1", *command) as first:
         try:
             assert os.WIFSTOPPED(os.waitpid(first.pid, os.WUNTRACED)[1])
             assert "another run" in run_json(*command, "--force", exit_code=2)["error"]
