@@ -1,0 +1,5 @@
+"""Our own method: many statistics of a window, and linear discriminants that vote on them."""
+
+from fastsax.methods.fusion.method import Fusion
+
+__all__ = ["Fusion"]
