@@ -75,16 +75,16 @@ def workers(folder, model, repeats=3):
     print(f"\npredict, {values / 1e9:.2f} billion values, median of {repeats} runs\n")
     print("| workers | s | M values/s a core | largest worker MB |\n|--:|--:|--:|--:|")
     for count in (1, 2):
-        with LocalCluster(n_workers=count, threads_per_worker=1, **LOOPBACK) as cluster:
-            with Client(cluster) as client:
-                fastsax.predict(archive_of(folder, 10, 600), model, folder / "warm", force=True)
-                times = []
-                for _ in range(repeats):
-                    shutil.rmtree(folder / "results", ignore_errors=True)
-                    started = time.perf_counter()
-                    fastsax.predict(archive, model, folder / "results")
-                    times.append(time.perf_counter() - started)
-                peak = max(client.run(peak_megabytes).values())
+        cluster = LocalCluster(n_workers=count, threads_per_worker=1, **LOOPBACK)
+        with cluster, Client(cluster) as client:
+            fastsax.predict(archive_of(folder, 10, 600), model, folder / "warm", force=True)
+            times = []
+            for _ in range(repeats):
+                shutil.rmtree(folder / "results", ignore_errors=True)
+                started = time.perf_counter()
+                fastsax.predict(archive, model, folder / "results")
+                times.append(time.perf_counter() - started)
+            peak = max(client.run(peak_megabytes).values())
         seconds[count] = statistics.median(times)
         per_core = values / seconds[count] / count
         print(f"| {count} | {seconds[count]:.1f} | {per_core / 1e6:.0f} | {peak:.0f} |")

@@ -15,7 +15,7 @@ METHODS = {
     "periodic": "periodic:Periodic",
     "windows": "windows:Windows",
 }
-DEFAULT_METHOD = "icons"
+DEFAULT_METHOD = "fusion"
 
 
 def method_type(name: str) -> "type[Method]":
