@@ -23,10 +23,18 @@ _RECIPE_KEYS = (
 class Model:
     """What `train` learned. Get one from `train` or `load_model`."""
 
-    def __init__(self, header: dict[str, Any], calibration: Arrays, parameters: Arrays) -> None:
+    def __init__(
+        self,
+        header: dict[str, Any],
+        calibration: Arrays,
+        parameters: Arrays,
+        profile: Arrays | None = None,
+    ) -> None:
         self._header = header
         self._calibration = calibration
         self._parameters = parameters
+        # What the training data looked like. It never changes a verdict.
+        self._profile = profile or {}
 
     @property
     def method(self) -> str:
@@ -77,7 +85,11 @@ class Model:
 
     @property
     def _arrays(self) -> Arrays:
-        groups = {"calibration": self._calibration, "parameters": self._parameters}
+        groups = {
+            "calibration": self._calibration,
+            "parameters": self._parameters,
+            "profile": self._profile,
+        }
         return {
             f"{group}/{name}": np.asarray(array)
             for group, arrays in groups.items()
@@ -105,7 +117,7 @@ def load_model(path: PathLike) -> Model:
     def group(prefix: str) -> Arrays:
         return {k.removeprefix(prefix): a for k, a in arrays.items() if k.startswith(prefix)}
 
-    return Model(header, group("calibration/"), group("parameters/"))
+    return Model(header, group("calibration/"), group("parameters/"), group("profile/"))
 
 
 def existing_model(location: Location, force: bool) -> Model | None:

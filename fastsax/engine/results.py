@@ -1,13 +1,23 @@
 """A results folder: its manifest, one timeline for each recording, and the tables."""
 
+import dataclasses
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+import polars as pl
 
 from fastsax._errors import InputError
 from fastsax._formats import check_stamp, digest, from_json, stamp, to_json
+from fastsax._names import listing, suggestion
 from fastsax._storage import Location, PathLike
 from fastsax.archive.catalog import Entry
+from fastsax.engine.options import ResultOptions
+from fastsax.engine.tables import read_csv
+from fastsax.engine.tables.columns import ALL_COLUMNS
 from fastsax.engine.timeline import Timeline
+
+if TYPE_CHECKING:
+    import pandas
 
 MANIFEST = "results.json"
 TIMELINES = "timelines"
@@ -40,15 +50,26 @@ class Results:
         """The cause for each recording that has no timeline."""
         return dict(self._manifest["failed"])
 
+    def table(self, name: str) -> "pandas.DataFrame":
+        """One of the folder's tables, such as `"bouts"` or `"daily"`, as a data frame.
+
+        `"dictionary"` lists the tables and explains their columns.
+        """
+        import pandas
+
+        frame = self._frame(str(name).removesuffix(".csv"))
+        return pandas.DataFrame({column.name: column.to_numpy() for column in frame})
+
     def to_dict(self) -> dict[str, Any]:
         """What `fastsax info --json` prints of these results."""
         finished = finished_recordings(self._location, self._manifest)
         recordings = list(self._manifest["recordings"])
+        settled = {*finished, *self._manifest["failed"]}
         return self._manifest | {
             "path": self.path,
             "recordings": recordings,
             "finished": finished,
-            "pending": [r for r in recordings if r not in {*finished, *self._manifest["failed"]}],
+            "pending": [r for r in recordings if r not in settled],
         }
 
     def __fspath__(self) -> str:
@@ -57,9 +78,27 @@ class Results:
     def __repr__(self) -> str:
         return f"<fastsax results {self.path}{'' if self.complete else ', unfinished'}>"
 
+    def _check_complete(self) -> None:
+        if not self.complete:
+            raise InputError(
+                f"{self.path}: the run did not finish; run `fastsax {self._manifest['job']}` again"
+            )
+
+    def _frame(self, name: str) -> pl.DataFrame:
+        self._check_complete()
+        tables = [each for each in ALL_COLUMNS if f"{each}.csv" in self._manifest["files"]]
+        if name not in tables:
+            raise InputError(
+                f"{self.path}: has no table {name!r}{suggestion(name, tables)}; its tables are "
+                + (listing(tables) or "not for this call; read its CSV files")
+            )
+        return read_csv(self._location / f"{name}.csv", ALL_COLUMNS[name])
+
+    def _timeline(self, recording: str) -> Timeline:
+        return Timeline.load(timeline_file(self._location, self._manifest, recording))
+
     def _timelines(self) -> Iterator[Timeline]:
-        for recording in finished_recordings(self._location, self._manifest):
-            yield Timeline.load(timeline_file(self._location, self._manifest, recording))
+        return map(self._timeline, finished_recordings(self._location, self._manifest))
 
 
 def read_manifest(folder: Location) -> dict[str, Any] | None:
@@ -72,13 +111,19 @@ def read_manifest(folder: Location) -> dict[str, Any] | None:
 
 
 def new_manifest(
-    job: str, inputs: str, model: Mapping[str, Any], entries: Sequence[Entry]
+    job: str,
+    inputs: str,
+    model: Mapping[str, Any],
+    entries: Sequence[Entry],
+    options: ResultOptions | None = None,
 ) -> dict[str, Any]:
-    """`inputs` is a digest of everything but the recordings that decides the timelines."""
+    """`inputs` is a digest of all that decides the timelines, but for recordings and options."""
+    chosen = dataclasses.asdict(options) if options else {}
     return stamp("results") | {
         "job": job,
         "complete": False,
-        "inputs": inputs,
+        "inputs": digest([inputs, chosen]),
+        "options": chosen,
         "model": dict(model),
         "recordings": {entry.id: entry.fingerprint for entry in entries},
         "failed": {},
@@ -117,7 +162,15 @@ def continuable(
         return None
     stale = [r for r, was in earlier["recordings"].items() if manifest["recordings"].get(r) != was]
     if earlier["inputs"] != manifest["inputs"]:
-        cause = "another model or other settings"
+        before, now = earlier.get("options", {}), manifest["options"]
+        changed = [
+            f"{k}={was}, not {now[k]}" for k, was in before.items() if now.get(k, was) != was
+        ]
+        cause = (
+            f"other settings ({'; '.join(changed)})"
+            if changed
+            else "another model or other settings"
+        )
     elif stale:
         cause = f"other data (recording {stale[0]} has changed or is gone)"
     else:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from fastsax._errors import InputError
 from fastsax._formats import read_bundle, stamp, write_bundle
 from fastsax._runs import NONE, Runs
 from fastsax._storage import Location
@@ -72,6 +73,9 @@ class Timeline:
     piece_confidence: np.ndarray
     piece_cycles: np.ndarray
     """Repetitions in each span; NaN from methods that count none."""
+    gravity_included: bool = True
+    quality: dict[str, float] = dataclasses.field(default_factory=dict)
+    """Columns of quality.csv that were measured from the signal."""
 
     @classmethod
     def build(
@@ -93,6 +97,7 @@ class Timeline:
             runs.edges,
             np.where(runs.label == NONE, names.index("unclassified"), runs.label).astype(np.int16),
             *(start, stop, verdicts.label, verdicts.confidence, cycles.astype(np.float32)),
+            entry.gravity_included,
         )
 
     def save(self, file: Location) -> None:
@@ -105,13 +110,8 @@ class Timeline:
     def load(cls, file: Location) -> "Timeline":
         header, arrays = read_bundle(file, "results")
         stored: dict[str, Any] = header | arrays
-        return cls(**{field.name: stored[field.name] for field in dataclasses.fields(cls)})
-
-    def total_between(self, edges: np.ndarray, per_piece: np.ndarray) -> np.ndarray:
-        """Sum a quantity over each range between `edges`, splitting a piece that an edge cuts."""
-        if not len(per_piece):
-            return np.zeros(len(edges) - 1)
-        after = np.cumsum(per_piece, dtype=np.float64)
-        knots = np.column_stack([self.piece_start, self.piece_stop]).ravel()
-        totals = np.column_stack([np.append(0, after[:-1]), after]).ravel()
-        return np.diff(np.interp(edges, knots, totals))
+        known = {field.name for field in dataclasses.fields(cls)}
+        try:
+            return cls(**{name: value for name, value in stored.items() if name in known})
+        except TypeError as error:
+            raise InputError(f"{file}: damaged ({error}); restore it or make it again") from error

@@ -1,5 +1,7 @@
 """The train job: blocks become summaries, summaries merge, and the method fits the total."""
 
+import dataclasses
+import operator
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -23,6 +25,8 @@ from fastsax.engine.graph import Failure, Graph
 from fastsax.engine.lock import exclusive
 from fastsax.engine.model import Model, existing_model, replace_needs_force
 from fastsax.engine.progress import progress_bar
+from fastsax.engine.quality.likeness import profile_of
+from fastsax.engine.quality.survey import Survey, survey_block
 from fastsax.engine.runner import Runner, Scheduler, open_runner
 from fastsax.engine.study import Study, plan_study
 from fastsax.engine.track import ArchiveTrack
@@ -42,6 +46,8 @@ class Lesson:
     summary: Arrays | None
     pieces_per_class: np.ndarray
     failed: dict[str, str] = field(default_factory=dict)
+    profile: Arrays = field(default_factory=dict)
+    """Sums that describe the data itself, whatever the method makes of it."""
 
 
 def train(
@@ -81,6 +87,15 @@ def train_to_file(
 
 
 def train_study(study: Study, runner: Runner) -> Model:
+    model = train_quietly(study, runner)
+    warn_of(model.failed)
+    pieces = model.to_dict()["training"]["pieces"]
+    if absent := [name for name, count in pieces.items() if not count]:
+        log.warning("no piece was found for %s, so it is never predicted", ", ".join(absent))
+    return model
+
+
+def train_quietly(study: Study, runner: Runner) -> Model:
     method, classes, failed = study.method, study.classes, dict(study.failed)
     surveys = readable_surveys(study, runner, failed)
     calibration = training_calibration(method, list(surveys.values()))
@@ -95,7 +110,12 @@ def train_study(study: Study, runner: Runner) -> Model:
                 parts = graph.attempt(read_parts, entry, classes, method.rate_hz)
                 arguments = method, classes, parts, subject_number[entry.subject]
                 blocks = map_pieces(graph, entry, method, calibration, _learn_block, *arguments)
-                whole = graph.reduce(graph.attempt, merge_lessons, method, blocks)
+                taught, seen = (
+                    [graph.attempt(operator.getitem, block, half) for block in blocks]
+                    for half in (0, 1)
+                )
+                whole = graph.reduce(graph.attempt, merge_lessons, method, taught)
+                whole = graph.attempt(_add_profile, whole, method, parts, *seen)
                 lessons.append(graph.add(_note_failure, entry.id, classes, whole))
             total = graph.reduce(graph.add, merge_lessons, method, so_far + lessons)
             so_far = runner.keep(graph, [total], advance)
@@ -105,10 +125,7 @@ def train_study(study: Study, runner: Runner) -> Model:
     failed |= lesson.failed
     if parameters is None:
         raise nothing_usable(NO_PIECES, lesson.failed)
-    warn_of(failed)
     pieces = dict(zip(classes.names, lesson.pieces_per_class.tolist(), strict=True))
-    if absent := [name for name, count in pieces.items() if not count]:
-        log.warning("no piece was found for %s, so it is never predicted", ", ".join(absent))
     used = [entry for entry in recordings if entry.id not in failed]
     training = {
         "inputs": study.fingerprint(),
@@ -117,7 +134,10 @@ def train_study(study: Study, runner: Runner) -> Model:
         "pieces": pieces,
         "failed": failed,
     }
-    return Model(stamp("model") | study.recipe | {"training": training}, calibration, parameters)
+    header = stamp("model") | study.recipe | {"training": training}
+    # Single precision hides the rounding that depends on how the archive is chunked.
+    profile = {name: sums.astype(np.float32) for name, sums in lesson.profile.items()}
+    return Model(header, calibration, parameters, profile)
 
 
 def readable_surveys(study: Study, runner: Runner, failed: dict[str, str]) -> dict[str, Arrays]:
@@ -152,10 +172,14 @@ def learn(method: Method, examples: Examples) -> Lesson:
 
 def merge_lessons(method: Method, *lessons: Lesson) -> Lesson:
     summaries = [lesson.summary for lesson in lessons if lesson.summary is not None]
+    profile: dict[str, Any] = {}
+    for lesson in lessons:
+        profile |= {name: profile.get(name, 0) + sums for name, sums in lesson.profile.items()}
     return Lesson(
         method.merge(summaries) if len(summaries) > 1 else next(iter(summaries), None),
         np.sum([lesson.pieces_per_class for lesson in lessons], axis=0),
         {name: cause for lesson in lessons for name, cause in lesson.failed.items()},
+        profile,
     )
 
 
@@ -167,14 +191,22 @@ def _learn_block(
     classes: Classes,
     parts: Runs,
     subject: int,
-) -> Lesson:
+) -> tuple[Lesson, Survey]:
     label, part = label_pieces(pieces, parts, classes)
     rows = (label != NONE) & method.trainable(pieces, track.samples)
     subjects = np.full(rows.sum(), subject, np.int32)
     examples = Examples(
         pieces.features[rows], label[rows], part[rows], subjects, len(classes.names)
     )
-    return learn(method, examples)
+    return learn(method, examples), survey_block(track, block, method.kernels)
+
+
+def _add_profile(lesson: Lesson, method: Method, parts: Runs, *blocks: Survey) -> Lesson:
+    survey = Survey.join(blocks)
+    samples = int(survey.frame_edges[-1])
+    labelled = parts.rescaled(samples / parts.edges[-1], samples)
+    profile = lesson.profile | profile_of(survey, method.channels, labelled)
+    return dataclasses.replace(lesson, profile=profile)
 
 
 def _note_failure(recording: str, classes: Classes, lesson: Lesson | Failure) -> Lesson:
@@ -185,4 +217,4 @@ def _note_failure(recording: str, classes: Classes, lesson: Lesson | Failure) ->
 
 def _fit(method: Method, lesson: Lesson) -> tuple[Arrays | None, Lesson]:
     parameters = None if lesson.summary is None else method.fit(lesson.summary)
-    return parameters, Lesson(None, lesson.pieces_per_class, lesson.failed)
+    return parameters, dataclasses.replace(lesson, summary=None)

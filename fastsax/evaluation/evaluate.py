@@ -12,17 +12,22 @@ from fastsax._storage import Location, PathLike
 from fastsax.engine import results as folder_of
 from fastsax.engine.classes import Merge, Names
 from fastsax.engine.failures import warn_of
+from fastsax.engine.learned import LEARNED, describe_learning
 from fastsax.engine.lock import exclusive
-from fastsax.engine.predict import TABLES, write_tables
+from fastsax.engine.options import ResultOptions
+from fastsax.engine.predict import write_tables
+from fastsax.engine.quality.assess import assess_stored
 from fastsax.engine.runner import Scheduler, open_runner
 from fastsax.engine.study import plan_study
-from fastsax.engine.tables import write_csv
+from fastsax.engine.tables import TABLES, write_csv
+from fastsax.engine.tables.columns import SCORE_COLUMNS
+from fastsax.engine.train import train_quietly
 from fastsax.evaluation.schemes import Scheme
 from fastsax.evaluation.scores import Evaluation
-from fastsax.evaluation.validator import TimelineFile, Validator
+from fastsax.evaluation.validator import Validator
 
 EVALUATION = "evaluation.json"
-_SCORE_TABLES = ("per_class.csv", "confusion.csv", "per_subject.csv", "folds.csv")
+_SCORE_TABLES = [f"{name}.csv" for name in SCORE_COLUMNS]
 
 
 def evaluate(
@@ -46,23 +51,27 @@ def evaluate(
     study = plan_study(archive, method, settings, activities, channels, merge, backend)
     scheme = Scheme(cv, folds, seed, study.recordings)
 
-    def run(timeline_file: TimelineFile | None = None) -> Evaluation:
-        with open_runner(scheduler, workers) as runner:
-            return Validator(study, runner).run(cv, folds, seed, timeline_file=timeline_file)
-
     if out is None:
-        return _announced(run())
-    folder = Location.of(out)
+        with open_runner(scheduler, workers) as runner:
+            return _announced(Validator(study, runner).run(cv, folds, seed))
+    folder, options = Location.of(out), ResultOptions()
     folder_of.check_destination(folder)
     inputs = digest([study.fingerprint(), cv, scheme.folds, seed])
-    manifest = folder_of.new_manifest("evaluate", inputs, study.recipe, study.recordings)
-    manifest["files"] = [*TABLES, EVALUATION, *_SCORE_TABLES]
+    manifest = folder_of.new_manifest("evaluate", inputs, study.recipe, study.recordings, options)
+    manifest["files"] = [*TABLES, LEARNED, EVALUATION, *_SCORE_TABLES]
     with exclusive(folder):
         earlier = folder_of.continuable(folder, manifest, force)
         if folder_of.is_whole(folder, earlier, manifest | {"failed": study.failed}):
             return _announced(read_evaluation(folder))
         folder_of.begin(folder, manifest, keep_timelines=False)
-        evaluation = run(partial(folder_of.timeline_file, folder, manifest))
+        file_of = partial(folder_of.timeline_file, folder, manifest)
+        with open_runner(scheduler, workers) as runner:
+            evaluation = Validator(study, runner).run(cv, folds, seed, timeline_file=file_of)
+            tested = set(folder_of.finished_recordings(folder, manifest))
+            entries = [entry for entry in study.recordings if entry.id in tested]
+            assess_stored(runner, entries, study.method, file_of, options)
+            # No fold's model stands for the others, so the report shows one that saw everyone.
+            (folder / LEARNED).write(to_json(describe_learning(train_quietly(study, runner))))
         write_tables(folder, manifest, study.recordings)
         _write_scores(folder, evaluation)
         folder_of.write_manifest(folder, manifest | {"complete": True, "failed": evaluation.failed})

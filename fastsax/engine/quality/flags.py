@@ -1,0 +1,69 @@
+"""When a recording's figures call for a second look."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+Row = Mapping[str, Any]
+"""Of quality.csv. What was not measured is NaN, which raises no flag."""
+
+
+@dataclass(frozen=True)
+class Flag:
+    applies: Callable[[Row], bool]
+    rule: str
+    advice: str
+    warns: bool = False
+    """Whether the activities themselves are in doubt, so that the user has to hear of it."""
+
+
+def _is_scaled(row: Row) -> bool:
+    # Gravity keeps acceleration from being small; without it, a quiet day is rightly small.
+    if row["gravity_included"]:
+        return row["acc_scale"] < 1 / 3 or row["acc_scale"] > 3 or row["gyro_scale"] > 10
+    return row["acc_scale"] > 6 or row["gyro_scale"] > 10
+
+
+FLAGS = {
+    "no_activity": Flag(
+        lambda row: row["activity_s"] == 0,
+        "no time at all has an activity",
+        "It is too short for the model, or all gap or non-wear.",
+    ),
+    "gaps": Flag(
+        lambda row: row["gap_s"] > 0.05 * row["duration_s"],
+        "over 5% of the time has no samples",
+        "Totals leave that time out.",
+    ),
+    "non_wear": Flag(
+        lambda row: row["non_wear_s"] > 0.25 * row["duration_s"],
+        "the sensor was not worn for over 25% of the time",
+        "The rest may not stand for the whole day.",
+    ),
+    "clipping": Flag(
+        lambda row: row["clipped_s"] > 0.001 * row["worn_s"],
+        "a channel is at the end of its range for over 0.1% of the worn time",
+        "Vigorous movement looks weaker than it was.",
+    ),
+    "calibration": Flag(
+        lambda row: row["rest_error_mg"] > 50,
+        "acceleration at rest is over 50 mg away from 1 g",
+        "Check the sensor's calibration and the unit.",
+    ),
+    "orientation": Flag(
+        lambda row: row["unfamiliar_share"] > 0.5,
+        "gravity mostly points where it did not in the training data",
+        "The sensor may be upside down or worn in another place.",
+        warns=True,
+    ),
+    "scale": Flag(
+        _is_scaled,
+        "the signal is many times larger or smaller than the training data",
+        "Check the units that it was ingested with.",
+        warns=True,
+    ),
+}
+
+
+def flags_of(row: Row) -> list[str]:
+    return [name for name, flag in FLAGS.items() if flag.applies(row)]

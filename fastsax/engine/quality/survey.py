@@ -1,0 +1,118 @@
+"""One cheap look at each block. Blocks join exactly, so where they end changes nothing."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fastsax._runs import NONE, Runs
+from fastsax.archive.catalog import Entry
+from fastsax.archive.reading import RecordingReader
+from fastsax.engine.blocks import Block
+from fastsax.engine.timeline import find_gaps
+from fastsax.engine.track import ArchiveTrack
+from fastsax_kernels import Kernels
+from fastsax_kernels._quality import STEPS_PER_UNIT
+
+FRAME_S = 10
+
+
+def frame_samples(entry: Entry) -> int:
+    return max(round(FRAME_S * entry.rate_hz), 2)
+
+
+def sensor_of(channel: str) -> str:
+    """`right_leg_acc` for `right_leg_acc_x`."""
+    return channel.rpartition("_")[0]
+
+
+def kind_of(channel: str) -> str:
+    """`acc` for `right_leg_acc_x`."""
+    return sensor_of(channel).rpartition("_")[2]
+
+
+def watched_channels(entry: Entry, model_channels: Sequence[str]) -> tuple[str, ...]:
+    """The model's channels, and any other axes of the accelerometers worn in the same places."""
+    places = {sensor_of(name).removesuffix(kind_of(name)) for name in model_channels}
+    axes = [name for name in entry.channels if name[:-1] in {f"{p}acc_" for p in places}]
+    return tuple(dict.fromkeys([*model_channels, *axes]))
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Of consecutive samples of one recording, in the kernel's whole steps."""
+
+    channels: tuple[str, ...]
+    frame: int
+    gaps: Runs
+    moments: np.ndarray
+    """`(count or sum or squares, acceleration channel, frame)`."""
+    totals: np.ndarray
+    """`(count or squares, channel)`, as Python integers, which cannot overflow."""
+    extremes: np.ndarray
+    """`(size or samples at it, lowest or highest, channel)`; the lowest is negated."""
+
+    @classmethod
+    def join(cls, consecutive: Sequence["Survey"]) -> "Survey":
+        first, gaps = consecutive[0], Runs.join([each.gaps for each in consecutive])
+        frames = -(-int(gaps.edges[-1]) // first.frame)
+        moments = np.zeros((*first.moments.shape[:2], frames), np.int64)
+        for each in consecutive:
+            start = each.gaps.edges[0] // first.frame
+            moments[..., start : start + each.moments.shape[-1]] += each.moments
+        totals = np.sum([each.totals for each in consecutive], axis=0)
+        extremes = _outermost(*np.stack([each.extremes for each in consecutive], axis=-1))
+        return cls(first.channels, first.frame, gaps, moments, totals, extremes)
+
+    @property
+    def frame_edges(self) -> np.ndarray:
+        samples = self.gaps.edges[-1]
+        return np.append(np.arange(0, samples, self.frame), samples)
+
+    @cached_property
+    def mean_g(self) -> np.ndarray:
+        """`(acceleration channel, frame)`; NaN where a frame has under two samples."""
+        count, total, _ = self.moments
+        return total / np.where(count > 1, count, np.nan) / STEPS_PER_UNIT
+
+    @cached_property
+    def std_g(self) -> np.ndarray:
+        count, _, squares = self.moments
+        mean_square = squares / np.maximum(count, 1) / STEPS_PER_UNIT**2
+        return np.sqrt(np.maximum(mean_square - self.mean_g**2, 0))
+
+    def rows_of(self, accelerometer: str) -> list[int] | None:
+        """Where `mean_g` and `std_g` have its x, y and z, if they have all three."""
+        names = [name for name in self.channels if kind_of(name) == "acc"]
+        axes = [f"{accelerometer}_{axis}" for axis in "xyz"]
+        return [names.index(axis) for axis in axes] if set(axes) <= set(names) else None
+
+
+def survey_block(track: ArchiveTrack, block: Block, kernels: Kernels) -> Survey:
+    """Reads nothing new if the track has just read the block and holds every watched channel."""
+    entry, (start, stop) = track.entry, track.native_range(*block)
+    channels, frame = watched_channels(entry, track.channels), frame_samples(entry)
+    signal = track.read_native(start, stop)
+    tallies = kernels.quality.frame_tallies(signal, frame, start)
+    if tallies[0].sum() == signal.size:
+        gaps = Runs.of(np.array([start, stop]), np.array([NONE]))
+    else:
+        gaps = find_gaps(signal, start)
+    if others := channels[len(signal) :]:
+        more = RecordingReader(entry).signal(others, start, stop)
+        tallies = np.concatenate([tallies, kernels.quality.frame_tallies(more, frame, start)], 1)
+    _, _, _, low, at_low, high, at_high = tallies
+    return Survey(
+        channels,
+        frame,
+        gaps,
+        tallies[:3, [kind_of(name) == "acc" for name in channels]],
+        tallies[[0, 2]].astype(object).sum(axis=-1),
+        _outermost(np.stack([-low, high]), np.stack([at_low, at_high])),
+    )
+
+
+def _outermost(size: np.ndarray, samples: np.ndarray) -> np.ndarray:
+    largest = size.max(axis=-1, initial=np.iinfo(np.int32).min)
+    return np.stack([largest, (samples * (size == largest[..., None])).sum(axis=-1)])
