@@ -6,7 +6,7 @@ Each module here is named after a kernel family and lists its entries in `CASES`
 import pkgutil
 from importlib import import_module
 
-from fastsax._cases._table import Case
+from fastsax._cases._table import Benchmark, Case
 
 
 def all_cases() -> dict[str, Case]:
@@ -17,3 +17,7 @@ def all_cases() -> dict[str, Case]:
         for family in families
         for case in import_module(f"{__name__}.{family}").CASES
     }
+
+
+def all_benchmarks() -> list[Benchmark]:
+    return [benchmark for case in all_cases().values() for benchmark in case.benchmarks]

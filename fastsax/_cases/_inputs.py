@@ -39,3 +39,8 @@ def words(rng: np.random.Generator, shape: tuple[int, ...], alphabet_size: int) 
     symbols = rng.integers(alphabet_size, size=shape, dtype=np.uint8)
     symbols[rng.random(shape) < pick(rng, [0, 0.05])] = 255
     return symbols
+
+
+def noise(rng: np.random.Generator, shape: tuple[int, ...], dtype: str = "float64") -> tuple:
+    """The arrays of a benchmark that takes one signal."""
+    return (rng.standard_normal(shape, np.dtype(dtype)),)

@@ -46,6 +46,10 @@ class Peer:
     """Brings the call's result into the form of ours; not timed."""
     must: float | None = None
     aim: float | None = None
+    rows: int | None = None
+    """A slow peer gets only this many rows of the first array; throughputs are compared."""
+    expected: Callable[..., Any] | None = None
+    """Our answer under the peer's own rule, given the arrays, if that is not the timed call's."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +66,10 @@ class Benchmark:
     """How many of `unit` one call works through, given the arrays."""
     over_read: tuple[float, float] | None = None
     """Must and aim for our time over that of the plain read."""
+    reference_rows: int | None = None
+    """Like `Peer.rows`, for the NumPy backend."""
+    all_threads: bool = False
+    """Our call gets the first array as a Dask array, and the peers may use every core."""
 
 
 @dataclass(frozen=True)

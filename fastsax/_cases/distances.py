@@ -1,12 +1,15 @@
 """MINDIST and nearest neighbours."""
 
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 import fastsax
 from fastsax._cases._inputs import between, pick, words
-from fastsax._cases._table import Case, within
+from fastsax._cases._table import Benchmark, Case, Peer, within
+from fastsax_kernels._rules import symbol_gaps
 
 
 def _draw_mindist(rng: np.random.Generator) -> tuple:
@@ -38,7 +41,92 @@ def _public_nearest(rng: np.random.Generator) -> tuple:
     return queries, partial(fastsax.nearest, references=references, k=k)
 
 
+def _pairs(a: np.ndarray, b: np.ndarray) -> int:
+    return len(a) * len(b)
+
+
+def _mindist(rows: int, others: int, size: int, **targets: Any) -> Benchmark:
+    cuts = fastsax.breakpoints(size)
+
+    def plain_loop(a: np.ndarray, b: np.ndarray) -> Callable:
+        from fastsax._cases._plain_loops import plain_mindist
+
+        return partial(plain_mindist, a, b, symbol_gaps(cuts) ** 2, 128)
+
+    def tslearn(a: np.ndarray, b: np.ndarray) -> Callable:
+        from tslearn.metrics import cdist_sax
+
+        return partial(cdist_sax, a[..., None].astype(int), cuts, 128, b[..., None].astype(int))
+
+    peers = [Peer("plain Numba loop", plain_loop, **targets)]
+    if targets:  # tslearn loops in Python; once is enough.
+        peers.append(Peer("tslearn", tslearn, rows=1))
+    return Benchmark(
+        f"mindist {rows}x{others} words of 32, size {size}",
+        lambda rng: tuple(rng.integers(size, size=(n, 32), dtype=np.uint8) for n in (rows, others)),
+        partial(fastsax.mindist, alphabet_size=size, length=128),
+        peers,
+        "pairs",
+        _pairs,
+        reference_rows=500_000 // others,
+    )
+
+
+def _icon_counts(rng: np.random.Generator, rows: int) -> np.ndarray:
+    walks = rng.standard_normal((rows, 8, 128), np.float32).cumsum(axis=-1)
+    return fastsax.icons(fastsax.sax(walks, 32, 4), 4).reshape(rows, 512)
+
+
+def _nearest(
+    name: str, make: Callable, k: int, all_threads: bool = False, **targets: Any
+) -> Benchmark:
+    def scikit_learn(queries: np.ndarray, references: np.ndarray) -> Callable:
+        from sklearn.neighbors import NearestNeighbors
+
+        search = NearestNeighbors(n_neighbors=k, algorithm="brute")
+        return partial(
+            search.fit(references.astype(np.float32)).kneighbors, queries.astype(np.float32)
+        )
+
+    # Distances alone are compared, because scikit-learn breaks ties in no set order.
+    return Benchmark(
+        f"nearest 4000x8000 {name}, k={k}{', all threads' if all_threads else ''}",
+        lambda rng: (make(rng, 4_000), make(rng, 8_000)),
+        lambda queries, references, backend: fastsax.nearest(
+            queries, references, k=k, backend=backend
+        )[0],
+        [Peer("scikit-learn", scikit_learn, lambda found: found[0], **targets)],
+        "pairs",
+        _pairs,
+        reference_rows=1_000,
+        all_threads=all_threads,
+    )
+
+
 CASES = [
-    Case("mindist", _draw_mindist, within(1e-13), _public_mindist),
-    Case("nearest", _draw_nearest, within(1e-13, 1e-13), _public_nearest),
+    Case(
+        "mindist",
+        _draw_mindist,
+        within(1e-13),
+        _public_mindist,
+        benchmarks=[
+            _mindist(2_000, 2_000, 4, must=6, aim=15),
+            _mindist(2_000, 2_000, 16),
+            _mindist(100_000, 12, 7),
+            _mindist(1, 100_000, 4),
+        ],
+    ),
+    Case(
+        "nearest",
+        _draw_nearest,
+        within(1e-13, 1e-13),
+        _public_nearest,
+        benchmarks=[
+            _nearest("of 512 icon counts", _icon_counts, 1, must=2, aim=5),
+            _nearest("of 512 icon counts", _icon_counts, 1, all_threads=True),
+            _nearest(
+                "of 50 float32", lambda rng, rows: rng.standard_normal((rows, 50), np.float32), 3
+            ),
+        ],
+    ),
 ]

@@ -1,12 +1,13 @@
 """Intelligent icons."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 import fastsax
 from fastsax._cases._inputs import between, pick, words
-from fastsax._cases._table import Case
+from fastsax._cases._table import Benchmark, Case
 
 
 def _draw_icons(rng: np.random.Generator) -> tuple:
@@ -30,7 +31,30 @@ def _public_multichannel(rng: np.random.Generator) -> tuple:
     return symbols, partial(fastsax.multichannel_icons, alphabet_size=size)
 
 
+def _benchmark(name: str, shape: tuple[int, ...], call: Callable) -> Benchmark:
+    return Benchmark(
+        name,
+        lambda rng: (rng.integers(4, size=shape, dtype=np.uint8),),
+        partial(call, alphabet_size=4),
+        unit="symbols",
+    )
+
+
 CASES = [
-    Case("icons", _draw_icons, public=_public_icons),
-    Case("multichannel_icons", _draw_multichannel, public=_public_multichannel),
+    Case(
+        "icons",
+        _draw_icons,
+        public=_public_icons,
+        benchmarks=[_benchmark("icons 60000x32, size 4", (60_000, 32), fastsax.icons)],
+    ),
+    Case(
+        "multichannel_icons",
+        _draw_multichannel,
+        public=_public_multichannel,
+        benchmarks=[
+            _benchmark(
+                "multichannel_icons 20000x3x32, size 4", (20_000, 3, 32), fastsax.multichannel_icons
+            )
+        ],
+    ),
 ]

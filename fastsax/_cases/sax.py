@@ -1,12 +1,15 @@
 """Z-normalisation, PAA and SAX."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 import fastsax
-from fastsax._cases._inputs import between, pick, signals
-from fastsax._cases._table import Case, exactly, within
+from fastsax._cases import _sax_peers as peers
+from fastsax._cases._inputs import between, noise, pick, signals
+from fastsax._cases._table import Benchmark, Case, Peer, exactly, within
+from fastsax_kernels import Kernels
 from fastsax_kernels._rules import REMAINDERS
 from fastsax_kernels.reference import sax as reference
 
@@ -30,7 +33,7 @@ def _draw_paa(rng: np.random.Generator) -> tuple:
 
 def _same_but_on_a_cut(got: np.ndarray, expected: np.ndarray, arguments: tuple) -> None:
     x, window, step, n_segments, cuts, normalize = arguments
-    rounding = 1e-5 if x.dtype == np.float32 else 1e-12
+    rounding = 1e-12 if normalize else 1e-14 * np.abs(cuts).max()
     lowest = reference.sax(x, window, step, n_segments, cuts + rounding, normalize)
     highest = reference.sax(x, window, step, n_segments, cuts - rounding, normalize)
     np.testing.assert_array_equal(got, np.clip(got, lowest, highest), strict=True)
@@ -56,17 +59,142 @@ def _public_sax(rng: np.random.Generator) -> tuple:
     )
 
 
+def _sax(
+    shape: tuple[int, int],
+    n_segments: int,
+    size: int,
+    dtype: str = "float64",
+    *,
+    window: int | None = None,
+    step: int | None = None,
+    note: str = "",
+    against_pyts: tuple[float, float] = (5, 15),
+    **options: Any,
+) -> Benchmark:
+    sliding = f", window {window} step {step}" if window else ""
+    job = peers.Job(
+        shape[1], n_segments, size, window, step or 1, options.get("all_threads", False)
+    )
+    return Benchmark(
+        f"sax {shape[0]}x{shape[1]} {dtype}{sliding} -> {n_segments}, size {size}{note}",
+        partial(noise, shape=shape, dtype=dtype),
+        partial(fastsax.sax, n_segments=n_segments, alphabet_size=size, window=window, step=step),
+        peers.of_sax(job, against_pyts if shape[0] > 1 else None),
+        **options,
+    )
+
+
+def _start(cached: bool) -> Benchmark:
+    return Benchmark(
+        f"sax in a new process, {'compiled before' if cached else 'cold start'}",
+        partial(noise, shape=(1, 128)),
+        partial(peers.fastsax_in_new_process, cached=cached),
+        [Peer("pyts", peers.pyts_in_new_process)],
+        unit="starts",
+        items=lambda x: 1,
+    )
+
+
+def _kernel(name: str, *arguments: int) -> Any:
+    """For the kernels that only the jobs call."""
+    return lambda x, backend: getattr(Kernels(backend).sax, name)(x, *arguments)
+
+
+_SAX_BENCHMARKS = [
+    _sax((200_000, 128), 32, 4, against_pyts=(25, 45), over_read=(2.5, 1.3), reference_rows=50_000),
+    _sax(
+        (200_000, 128),
+        32,
+        4,
+        "float32",
+        against_pyts=(25, 45),
+        over_read=(2.5, 1.3),
+        reference_rows=50_000,
+    ),
+    _sax((200_000, 150), 30, 7, against_pyts=(15, 15), reference_rows=50_000),
+    *(_sax((50_000, 128), 32, size) for size in (16, 64)),
+    *(_sax((50_000, 128), 30, 7, dtype) for dtype in ("float64", "float32")),
+    _sax((250_000, 24), 6, 4),
+    _sax((64, 100_000), 100, 4),
+    _sax((64, 100_000), 20_000, 4, "float32"),
+    _sax((20, 2_500), 32, 4, window=128, step=1),
+    _sax((20, 10_000), 10, 7, window=500, step=16),
+    _sax((200_000, 128), 32, 4, note=", all threads", all_threads=True, reference_rows=50_000),
+    _sax((1, 128), 32, 4, note=", one short call", unit="calls", items=lambda x: 1),
+    _start(cached=True),
+    _start(cached=False),
+]
+_ROWS = partial(noise, shape=(50_000, 128))
+_BLOCK = partial(noise, shape=(6, 1 << 20), dtype="float32")
+
 CASES = [
-    Case("znormalize", lambda rng: _windowed(rng)[:1], within(1e-12, 1e-5)),
-    Case("paa", _draw_paa, within(1e-13, 1e-6), _public_paa),
-    Case("digitize", lambda rng: (_windowed(rng)[0], _cuts(rng)), public=_public_digitize),
+    Case(
+        "znormalize",
+        lambda rng: _windowed(rng)[:1],
+        within(1e-12, 2e-7),
+        benchmarks=[
+            Benchmark("znormalize 50000x128", _ROWS, _kernel("znormalize"), peers.OF_ZNORMALIZE)
+        ],
+    ),
+    Case(
+        "paa",
+        _draw_paa,
+        within(1e-13, 2e-7),
+        _public_paa,
+        benchmarks=[
+            Benchmark(
+                "paa 50000x128 -> 32", _ROWS, partial(fastsax.paa, n_segments=32), peers.OF_PAA
+            )
+        ],
+    ),
+    Case(
+        "digitize",
+        lambda rng: (_windowed(rng)[0], _cuts(rng)),
+        public=_public_digitize,
+        benchmarks=[
+            Benchmark(
+                f"digitize 50000x128, size {size}",
+                _ROWS,
+                partial(fastsax.digitize, breakpoints=fastsax.breakpoints(size)),
+            )
+            for size in (4, 64)
+        ],
+    ),
     Case(
         "sax",
         lambda rng: (*_windowed(rng), _cuts(rng), rng.random() < 0.8),
         _same_but_on_a_cut,
         _public_sax,
         public_check=exactly,
+        benchmarks=_SAX_BENCHMARKS,
     ),
-    Case("window_paa", _windowed, within(1e-13, 1e-6)),
-    Case("window_moments", lambda rng: _windowed(rng)[:3], within(1e-12, 1e-12)),
+    Case(
+        "window_paa",
+        _windowed,
+        within(1e-13, 2e-7),
+        benchmarks=[
+            Benchmark(
+                "window_paa float32, window 128 -> 32", _BLOCK, _kernel("window_paa", 128, 128, 32)
+            )
+        ],
+    ),
+    Case(
+        "window_moments",
+        lambda rng: _windowed(rng)[:3],
+        within(1e-12, 1e-12),
+        benchmarks=[
+            Benchmark(
+                "window_moments float32, window 128",
+                _BLOCK,
+                _kernel("window_moments", 128, 128),
+                [peers.moving_moments(128, 128)],
+            ),
+            Benchmark(
+                "window_moments float64, window 128 step 1",
+                partial(noise, shape=(6, 10_000)),
+                _kernel("window_moments", 128, 1),
+                [peers.moving_moments(128, 1)],
+            ),
+        ],
+    ),
 ]

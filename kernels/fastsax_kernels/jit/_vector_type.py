@@ -22,7 +22,9 @@ _SCALARS = {
     types.int16: I16,
     types.uint16: I16,
     types.int32: I32,
+    types.uint32: I32,
     types.int64: I64,
+    types.uint64: I64,
     types.float32: F32,
     types.float64: F64,
 }

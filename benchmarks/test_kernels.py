@@ -1,0 +1,30 @@
+"""The benchmarks of the kernel table under pytest-benchmark: `pytest benchmarks -k mindist`."""
+
+from functools import lru_cache
+
+import pytest
+
+from fastsax._cases import all_benchmarks
+from fastsax._cases._contest import Contest, entrant_names
+
+BENCHMARKS = {row.name: row for row in all_benchmarks()}
+ENTRIES = [(case, name) for case, row in BENCHMARKS.items() for name in entrant_names(row)]
+
+
+@lru_cache(maxsize=1)
+def contest_of(case):
+    return Contest(BENCHMARKS[case])
+
+
+@pytest.mark.parametrize(("case", "name"), ENTRIES)
+def test_kernel(benchmark, case, name):
+    contest = contest_of(case)
+    try:
+        entrant = contest.entrant(name)
+    except ImportError:
+        pytest.skip(f"{name} is not installed")
+    # Slow peers get part of the input, so only times over equally many items share a table.
+    benchmark.group = f"{case} ({entrant.items:,} {contest.benchmark.unit})"
+    benchmark.extra_info.update(items=entrant.items, must=entrant.must, aim=entrant.aim)
+    with contest.conditions():
+        benchmark(entrant.call)

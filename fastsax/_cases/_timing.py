@@ -1,0 +1,114 @@
+"""Times the entrants of a benchmark in turns, and describes the machine."""
+
+import contextlib
+import math
+import platform
+import statistics
+import timeit
+from collections.abc import Iterable
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from dask.system import CPU_COUNT
+
+from fastsax._cases._contest import OURS, READ, Contest, DisagreementError, Entrant, entrant_names
+from fastsax._cases._table import Benchmark
+from fastsax._version import __version__
+
+_SHORTEST_TURN_S = 0.01
+_FEWEST_TURNS, _MOST_TURNS = 3, 30
+_PACKAGES = (
+    *("numba", "numpy", "dask", "scipy", "scikit-learn", "bottleneck"),
+    *("pyts", "tslearn", "aeon", "sktime", "saxpy", "sax-ts"),
+)
+
+
+def measure(benchmark: Benchmark, seconds: float) -> dict[str, Any]:
+    """Each entrant gets about `seconds`. One that is absent, fails or disagrees is not timed."""
+    contest = Contest(benchmark)
+    entrants = [contest.entrant(OURS)]
+    absent, disagreed, crashed = [], {}, {}
+    for name in entrant_names(benchmark)[1:]:
+        try:
+            entrants.append(contest.entrant(name))
+        except ImportError:
+            absent.append(name)
+        except DisagreementError as error:
+            disagreed[name] = str(error)
+        except Exception as error:  # Whatever a peer raises, the others are still worth timing.
+            crashed[name] = f"{type(error).__name__}: {error}"
+    with contest.conditions():
+        times = _take_turns(entrants, seconds)
+    our_rate = entrants[0].items / min(times[OURS])
+    return {
+        "name": benchmark.name,
+        "unit": benchmark.unit,
+        "threads": CPU_COUNT if benchmark.all_threads else 1,
+        "entrants": [_result(entrant, times[entrant.name], our_rate) for entrant in entrants],
+        "not_installed": absent,
+        "disagreed": disagreed,
+        "crashed": crashed,
+    }
+
+
+def machine() -> dict[str, Any]:
+    versions = {"fastsax": __version__, "python": platform.python_version()}
+    for package in _PACKAGES:
+        with contextlib.suppress(metadata.PackageNotFoundError):
+            versions[package] = metadata.version(package)
+    from llvmlite import binding
+
+    return {
+        "processor": f"{_processor_name()} ({binding.get_host_cpu_name()})",
+        "cpus": CPU_COUNT,
+        "system": f"{platform.system()} {platform.machine()}",
+        "versions": versions,
+    }
+
+
+def _take_turns(entrants: Iterable[Entrant], seconds: float) -> dict[str, list[float]]:
+    """Seconds per call. Taking turns spreads a busy spell of the machine over all entrants."""
+    times: dict[str, list[float]] = {entrant.name: [] for entrant in entrants}
+    spent = dict.fromkeys(times, 0.0)
+    for turn in range(_MOST_TURNS):
+        for entrant in entrants:
+            so_far = times[entrant.name]
+            if turn < _FEWEST_TURNS or spent[entrant.name] < seconds:
+                calls = math.ceil(_SHORTEST_TURN_S / min(so_far)) if so_far else 1
+                so_far.append(timeit.timeit(entrant.call, number=calls) / calls)
+                spent[entrant.name] += so_far[-1] * calls
+    return times
+
+
+def _result(entrant: Entrant, times: list[float], our_rate: float) -> dict[str, Any]:
+    """`ratio` is our speed over a peer's, but our time over that of the plain read."""
+    rate = entrant.items / min(times)
+    ratio = rate / our_rate if entrant.name == READ else our_rate / rate
+
+    def meets(target: float | None) -> bool | None:
+        if target is None:
+            return None
+        return ratio <= target if entrant.name == READ else ratio >= target
+
+    return {
+        "name": entrant.name,
+        "items": entrant.items,
+        "best_s": min(times),
+        "per_s": rate,
+        "spread": statistics.median(times) / min(times) - 1,
+        "turns": len(times),
+        "ratio": ratio,
+        "must": entrant.must,
+        "aim": entrant.aim,
+        "meets_must": meets(entrant.must),
+        "meets_aim": meets(entrant.aim),
+    }
+
+
+def _processor_name() -> str:
+    with contextlib.suppress(OSError):
+        for line in Path("/proc/cpuinfo").read_text().splitlines():
+            if line.startswith("model name"):
+                return line.partition(":")[2].strip()
+    return platform.processor() or platform.machine()

@@ -1,0 +1,80 @@
+import contextlib
+import dataclasses
+import json
+import time
+from importlib import import_module
+
+import pytest
+from click.testing import CliRunner
+
+import fastsax
+from fastsax import _cases
+from fastsax._cases._contest import Contest, entrant_names
+from fastsax._cases._table import Benchmark, Peer
+from fastsax.cli import main
+
+
+def means(x):
+    return x.reshape(len(x), 4, -1).mean(axis=2)
+
+
+def napping(x):
+    return lambda: time.sleep(0.02) or means(x)
+
+
+def bench(monkeypatch, peers, *arguments, **options):
+    small = Benchmark(
+        "small PAA",
+        lambda rng: (rng.standard_normal((10, 16)),),
+        lambda x, backend: fastsax.paa(x, 4, backend=backend),
+        peers,
+        **options,
+    )
+    monkeypatch.setattr(
+        _cases, "all_benchmarks", lambda: [small, dataclasses.replace(small, name="other")]
+    )
+    return CliRunner().invoke(main, ["bench", "--seconds", "0", *arguments])
+
+
+def test_throughput_and_ratio_follow_from_the_times(monkeypatch):
+    peers = [
+        Peer("slow", napping, rows=5, must=1e-9, aim=1e9),
+        Peer("absent", lambda x: import_module("_no")),
+    ]
+    result = bench(monkeypatch, peers, "paa", "--json", over_read=(1e9, 1e-9))
+    (case,) = json.loads(result.stdout)["cases"]
+    ours, read, reference, slow = case["entrants"]
+    assert (result.exit_code, case["not_installed"]) == (0, ["absent"])
+    assert (ours["items"], reference["items"], slow["items"]) == (160, 160, 80)
+    assert slow["ratio"] == pytest.approx(2 * slow["best_s"] / ours["best_s"])
+    assert read["ratio"] == pytest.approx(ours["best_s"] / read["best_s"])
+    assert [(e["meets_must"], e["meets_aim"]) for e in (slow, read)] == [(True, False)] * 2
+
+
+def test_a_peer_that_disagrees_is_named_and_not_timed(monkeypatch):
+    peers = [Peer("wrong", lambda x: lambda: means(x) + 0.01), Peer("broken", lambda x: 1 / 0)]
+    result = bench(monkeypatch, peers, "small", all_threads=True)
+    assert result.exit_code == 1
+    assert "Not timed: wrong on small PAA: 40 of 40 values differ" in result.stdout
+    assert "Not timed: broken on small PAA: ZeroDivisionError" in result.stdout
+    assert "\n  wrong" not in result.stdout
+    assert "\n  NumPy reference" in result.stdout
+
+
+def test_an_unknown_name_is_refused(monkeypatch):
+    result = bench(monkeypatch, [], "nothing")
+    assert (result.exit_code, "no case has 'nothing'" in result.stderr) == (2, True)
+
+
+def test_cases_have_names_of_their_own():
+    names = CliRunner().invoke(main, ["bench", "--list"]).stdout.splitlines()
+    assert len(set(names)) == len(_cases.all_benchmarks())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("row", _cases.all_benchmarks(), ids=lambda row: row.name)
+def test_the_installed_peers_agree_on_every_benchmark(row):
+    contest = Contest(row)
+    for name in entrant_names(row):
+        with contextlib.suppress(ImportError):
+            assert contest.entrant(name).items > 0
