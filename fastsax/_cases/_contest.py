@@ -33,7 +33,7 @@ class Entrant:
 
 
 def entrant_names(benchmark: Benchmark) -> list[str]:
-    read = [] if benchmark.unit in ("calls", "starts") or benchmark.all_threads else [READ]
+    read = [] if benchmark.unit in ("calls", "starts", "pairs") or benchmark.all_threads else [READ]
     return [OURS, *read, REFERENCE, *(peer.name for peer in benchmark.peers)]
 
 

@@ -4,8 +4,10 @@ import contextlib
 import math
 import platform
 import statistics
+import sys
+import time
 import timeit
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -38,13 +40,17 @@ def measure(benchmark: Benchmark, seconds: float) -> dict[str, Any]:
             disagreed[name] = str(error)
         except Exception as error:  # Whatever a peer raises, the others are still worth timing.
             crashed[name] = f"{type(error).__name__}: {error}"
+    # On a busy machine the wall clock flatters short calls, which escape being interrupted.
+    # Windows counts processor time too coarsely to use it.
+    wall = benchmark.all_threads or benchmark.unit == "starts" or sys.platform == "win32"
     with contest.conditions():
-        times = _take_turns(entrants, seconds)
+        times = _take_turns(entrants, seconds, time.perf_counter if wall else time.process_time)
     our_rate = entrants[0].items / min(times[OURS])
     return {
         "name": benchmark.name,
         "unit": benchmark.unit,
         "threads": CPU_COUNT if benchmark.all_threads else 1,
+        "clock": "wall" if wall else "processor",
         "entrants": [_result(entrant, times[entrant.name], our_rate) for entrant in entrants],
         "not_installed": absent,
         "disagreed": disagreed,
@@ -67,7 +73,9 @@ def machine() -> dict[str, Any]:
     }
 
 
-def _take_turns(entrants: Iterable[Entrant], seconds: float) -> dict[str, list[float]]:
+def _take_turns(
+    entrants: Iterable[Entrant], seconds: float, clock: Callable[[], float]
+) -> dict[str, list[float]]:
     """Seconds per call. Taking turns spreads a busy spell of the machine over all entrants."""
     times: dict[str, list[float]] = {entrant.name: [] for entrant in entrants}
     spent = dict.fromkeys(times, 0.0)
@@ -76,7 +84,7 @@ def _take_turns(entrants: Iterable[Entrant], seconds: float) -> dict[str, list[f
             so_far = times[entrant.name]
             if turn < _FEWEST_TURNS or spent[entrant.name] < seconds:
                 calls = math.ceil(_SHORTEST_TURN_S / min(so_far)) if so_far else 1
-                so_far.append(timeit.timeit(entrant.call, number=calls) / calls)
+                so_far.append(timeit.timeit(entrant.call, timer=clock, number=calls) / calls)
                 spent[entrant.name] += so_far[-1] * calls
     return times
 

@@ -52,6 +52,7 @@ def _show(document: Mapping[str, Any]) -> None:
     rows = [row for case in cases for row in _rows(case)]
     print_table(["case", "per second", "spread", "ratio", "must", "aim"], rows)
     say(
+        "\nCases on one thread count processor time; new processes and all threads, the wall clock."
         "\nEach figure is the best turn; spread is how much longer the median took. Ratio is how"
         "\nmany times faster fastsax is, or for the plain read, how many times longer it takes."
     )

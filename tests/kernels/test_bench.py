@@ -1,7 +1,6 @@
 import contextlib
 import dataclasses
 import json
-import time
 from importlib import import_module
 
 import pytest
@@ -16,10 +15,6 @@ from fastsax.cli import main
 
 def means(x):
     return x.reshape(len(x), 4, -1).mean(axis=2)
-
-
-def napping(x):
-    return lambda: time.sleep(0.02) or means(x)
 
 
 def bench(monkeypatch, peers, *arguments, **options):
@@ -38,7 +33,7 @@ def bench(monkeypatch, peers, *arguments, **options):
 
 def test_throughput_and_ratio_follow_from_the_times(monkeypatch):
     peers = [
-        Peer("slow", napping, rows=5, must=1e-9, aim=1e9),
+        Peer("slow", lambda x: lambda: means(x), rows=5, must=1e-9, aim=1e9),
         Peer("absent", lambda x: import_module("_no")),
     ]
     result = bench(monkeypatch, peers, "paa", "--json", over_read=(1e9, 1e-9))

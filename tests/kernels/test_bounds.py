@@ -51,5 +51,8 @@ def test_no_kernel_reaches_outside_its_arrays(name, at_end, monkeypatch):
     for attribute, value in list(vars(module).items()):
         if getattr(value, "targetoptions", {}).get("nogil"):
             monkeypatch.setattr(module, attribute, behind_fences(value, at_end))
+    if name.startswith("sax."):  # Its main loop is made on demand.
+        make = module._frames
+        monkeypatch.setattr(module, "_frames", lambda short: behind_fences(make(short), at_end))
     for arguments, answer in zip(draws, expected, strict=True):
         np.testing.assert_equal(tuned(*arguments), answer)

@@ -77,11 +77,11 @@ def test_a_damaged_file_or_an_edited_helper_means_compiling_again(install):
 
 def test_shapes_and_read_only_input_compile_nothing_new():
     x = np.zeros((2, 64))
-    sax.paa(x, 16, "fractional")
-    compiled = len(sax._frames.signatures)
+    sax.paa(x, 5, "floor")
+    compiled = len(sax._frames(False).signatures)
     x.setflags(write=False)
     sax.sax(x, 30, 7, 9, np.zeros(20), True)
-    assert len(sax._frames.signatures) == compiled
+    assert len(sax._frames(False).signatures) == compiled
 
 
 def test_a_numpy_call_loads_neither_dask_nor_xarray_and_its_reference_no_numba():

@@ -50,6 +50,12 @@ def frozen(array: np.ndarray) -> np.ndarray:
     return view
 
 
+def aligned(size: int, dtype: type | np.dtype = np.float64) -> np.ndarray:
+    """An empty array that starts on a cache line, so that no vector load straddles two."""
+    room = np.empty(size + 64, dtype)
+    return room[-room.ctypes.data % 64 // room.itemsize :][:size]
+
+
 def _jit(function: Callable, reorder: bool, **options: bool) -> Any:
     if numba.config.DISABLE_JIT:
         raise RuntimeError(

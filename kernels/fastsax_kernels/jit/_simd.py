@@ -171,16 +171,14 @@ def part(code: Code, vector: Any, first: Any, lanes: Any) -> Any:
 
 
 @operation
-def take(code: Code, table: Any, indices: Any) -> Any:
-    """`table[indices]`, in the form that LLVM turns into one permutation per register."""
-    pieces = []
-    for first in range(0, indices.type.count, table.type.count):
-        piece = ir.Constant(table.type, None)
-        for i in range(table.type.count):
-            value = code.extract_element(table, code.extract_element(indices, I32(first + i)))
-            piece = code.insert_element(piece, value, I32(i))
-        pieces.append(piece)
-    return _joined(code, pieces)
+def take(code: Code, table: Memory, at: Any, indices: Any) -> Any:
+    """`table[at + indices]`, for float64 entries and int64 indices below eight."""
+    if not WIDE:
+        places = [code.add(at, lane(code, indices, I32(i))) for i in range(indices.type.count)]
+        return _joined(code, [load(code, table, place, I64(1)) for place in places])
+    eight, name = load(code, table, at, I64(8)), "llvm.x86.avx512.permvar.df.512"
+    picks = [part(code, indices, I64(i), I64(8)) for i in range(0, indices.type.count, 8)]
+    return _joined(code, [call(code, name, eight.type, eight, pick) for pick in picks])
 
 
 @operation

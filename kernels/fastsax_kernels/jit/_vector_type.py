@@ -6,7 +6,7 @@ has. 8-bit lanes are unsigned and wider ones signed. A comparison gives a mask.
 
 import operator
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 from llvmlite import ir
@@ -149,6 +149,7 @@ def _register(function: Callable, emit: Callable, patterns: list[tuple], accepts
         lower_builtin(function, *pattern)(lower)
 
 
+@cache
 def _result_type(emit: Callable, arguments: tuple) -> Any:
     """Found by emitting the operation once into a function that is thrown away."""
     function = ir.Function(ir.Module(), ir.FunctionType(ir.VoidType(), []), "trial")

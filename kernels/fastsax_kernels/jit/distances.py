@@ -6,7 +6,7 @@ import numpy as np
 
 from fastsax_kernels._rules import MISSING, symbol_gaps
 from fastsax_kernels.jit import _simd as simd
-from fastsax_kernels.jit._compile import frozen, helper, kernel
+from fastsax_kernels.jit._compile import aligned, frozen, helper, kernel
 
 __all__ = ["mindist", "nearest"]
 
@@ -29,7 +29,7 @@ def mindist(a: np.ndarray, b: np.ndarray, cuts: np.ndarray, length: int) -> np.n
         _mindist_directly(frozen(a), frozen(b), squared, scale, out)
     else:
         _mindist_by_table(
-            frozen(a), frozen(b), edges, len(cuts) + 1, scale, _aligned(table_size, np.float64), out
+            frozen(a), frozen(b), edges, len(cuts) + 1, scale, aligned(table_size), out
         )
     return out
 
@@ -73,12 +73,6 @@ def _gaps_and_edges(cuts: bytes) -> tuple[np.ndarray, np.ndarray]:
     edges = np.repeat([[-np.inf], [np.inf]], MISSING + 1, axis=1)
     edges[0, 1 : len(inner) + 1] = edges[1, : len(inner)] = inner
     return np.pad(symbol_gaps(inner) ** 2, (0, MISSING - len(inner))), edges
-
-
-def _aligned(size: int, dtype: type | np.dtype) -> np.ndarray:
-    """Starts on a cache line, so that no vector load straddles two."""
-    room = np.empty(size + 64, dtype)
-    return room[-room.ctypes.data % 64 // room.itemsize :][:size]
 
 
 @kernel(allocates=False)
@@ -169,7 +163,7 @@ def _as_small_counts(rows: np.ndarray) -> np.ndarray | None:
 def _panels(rows: np.ndarray) -> np.ndarray:
     """`(panels, features, _PANEL)`: the rows transposed in groups, the last one padded."""
     (whole, left_over), depth = divmod(len(rows), _PANEL), rows.shape[1]
-    panels = _aligned((whole + (left_over > 0)) * depth * _PANEL, rows.dtype).reshape(
+    panels = aligned((whole + (left_over > 0)) * depth * _PANEL, rows.dtype).reshape(
         -1, depth, _PANEL
     )
     panels[:whole] = rows[: whole * _PANEL].reshape(whole, _PANEL, depth).transpose(0, 2, 1)

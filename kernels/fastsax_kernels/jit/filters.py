@@ -1,7 +1,7 @@
 """A running median, then a causal low-pass, a cache-sized tile at a time.
 
 The median of 3 or 5 is a network of minima and maxima. The low-pass does not wait for each output
-in turn: eight outputs and the next state are one matrix times eight inputs and the last state.
+in turn: 16 outputs and the next state are one matrix times 16 inputs and the last state.
 """
 
 from functools import lru_cache
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from fastsax_kernels.jit import _simd as simd
-from fastsax_kernels.jit._compile import frozen, helper, kernel
+from fastsax_kernels.jit._compile import aligned, frozen, helper, kernel
 
 __all__ = ["denoise"]
 
@@ -21,30 +21,31 @@ _SECTIONS_PER_PASS = 3
 
 def denoise(x: np.ndarray, median: int, sos: np.ndarray) -> np.ndarray:
     out, matrices = np.empty_like(x), _block_matrices(sos.tobytes())
-    samples, ordered = np.empty(_ROOM + median), np.empty(median + 24)
+    samples, ordered = aligned(_ROOM + median), np.empty(median + 24)
     _denoise(frozen(x), median, matrices, samples, ordered, np.empty((len(matrices), 9)), out)
     return out
 
 
 @lru_cache(maxsize=64)
 def _block_matrices(sos: bytes) -> np.ndarray:
-    """Per pass, how 8 steps of the input and 6 states (rows) move 8 outputs and the states.
+    """Per pass, how 16 steps of the input and 6 states (rows) move 16 outputs and the states.
 
     Outputs and states are measured from where they would rest, so a constant stays exact. The
     rows are found by running the sections on one unit step or state each.
     """
     sections = np.frombuffer(sos).reshape(-1, 6)
-    matrices = np.zeros((-(-len(sections) // _SECTIONS_PER_PASS), 14, 16))
+    matrices = aligned(-(-len(sections) // _SECTIONS_PER_PASS) * 22 * 24).reshape(-1, 22, 24)
+    matrices[:] = 0
     for first, matrix in zip(range(0, len(sections), _SECTIONS_PER_PASS), matrices, strict=True):
-        steps, states = np.eye(14)[:8], np.eye(14)[8:].reshape(3, 2, 14)
+        steps, states = np.eye(22)[:16], np.eye(22)[16:].reshape(3, 2, 22)
         for i, step in enumerate(steps):
-            lag = np.zeros(14)
+            lag = np.zeros(22)
             for state, (b0, b1, b2, _, a1, a2) in zip(states, sections[first:], strict=False):
                 state -= np.outer([1 - b0, b2 - a2], step)
                 before, lag = lag, b0 * lag + state[0]
                 state[:] = b1 * before - a1 * lag + state[1], b2 * before - a2 * lag
             matrix[:, i] = lag
-        matrix[:, 8:14] = states.reshape(6, 14).T
+        matrix[:, 16:22] = states.reshape(6, 22).T
     return matrices
 
 
@@ -103,26 +104,27 @@ def _low_pass(
 ) -> None:
     level[7], states[which, 8] = states[which, 8], level[7 + size]
     for i in range(0, size, 8):
-        step = simd.load(level, 8 + i, 8) - simd.load(level, 7 + i, 8)
-        simd.store(steps, i, simd.where(simd.lane_numbers(8, np.int64) < size - i, step, 0))
-    state, rows = simd.load(states, 9 * which, 8), 14 * 16 * which
-    for i in range(0, size, 8):
-        even = odd = simd.full(0, 16, np.float64)
-        for j in range(0, 8, 2):
-            even = simd.multiply_add(simd.load(matrices, rows + 16 * j, 16), steps[i + j], even)
-            odd = simd.multiply_add(
-                simd.load(matrices, rows + 16 * j + 16, 16), steps[i + j + 1], odd
-            )
-        for j in range(0, 6, 2):
-            even = simd.multiply_add(
-                simd.load(matrices, rows + 16 * j + 128, 16), simd.lane(state, j), even
-            )
-            odd = simd.multiply_add(
-                simd.load(matrices, rows + 16 * j + 144, 16), simd.lane(state, j + 1), odd
-            )
-        both = even + odd
-        simd.store(level, 8 + i, simd.load(level, 8 + i, 8) + simd.part(both, 0, 8))
-        state = simd.part(both, 8, 8)
+        simd.store(steps, i, simd.load(level, 8 + i, 8) - simd.load(level, 7 + i, 8))
+    simd.store(steps, size, simd.full(0, 16, np.float64))
+    state, rows = simd.load(states, 9 * which, 8), 22 * 24 * which
+    for i in range(0, size, 16):
+        early = late = moved = simd.full(0, 8, np.float64)
+        for j in range(16):
+            row = rows + 24 * j
+            # A late step moves the late outputs as an early one does the early, from one register.
+            to_late = simd.load(matrices, row + 8 if j < 8 else row - 24 * 8, 8)
+            if j < 8:
+                early = simd.multiply_add(simd.load(matrices, row, 8), steps[i + j], early)
+            late = simd.multiply_add(to_late, steps[i + j], late)
+            moved = simd.multiply_add(simd.load(matrices, row + 16, 8), steps[i + j], moved)
+        for j in range(6):
+            row, amount = rows + 24 * (16 + j), simd.lane(state, j)
+            early = simd.multiply_add(simd.load(matrices, row, 8), amount, early)
+            late = simd.multiply_add(simd.load(matrices, row + 8, 8), amount, late)
+            moved = simd.multiply_add(simd.load(matrices, row + 16, 8), amount, moved)
+        simd.store(level, 8 + i, simd.load(level, 8 + i, 8) + early)
+        simd.store(level, 16 + i, simd.load(level, 16 + i, 8) + late)
+        state = moved
     # A state that dies away would linger among the denormal numbers, which are slow.
     simd.store(states, 9 * which, simd.where((state > 1e-290) | (state < -1e-290), state, 0))
 
@@ -137,7 +139,7 @@ def _denoise(
     states: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    level, steps = simd.scratch(_ROOM, np.float64), simd.scratch(_TILE, np.float64)
+    level, steps = simd.scratch(_ROOM, np.float64), simd.scratch(_ROOM, np.float64)
     half = median // 2
     for row in range(len(x)):
         at, row_end = row * x.shape[1], (row + 1) * x.shape[1]

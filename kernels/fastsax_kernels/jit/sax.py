@@ -1,11 +1,11 @@
 """Z-normalisation, PAA and SAX, in float64 arithmetic whatever the input.
 
-One compiled loop serves every shape. It reads each sample once, sums eight frames at a time, and
-takes the moments from the same loads. Subtracting a window's first sample keeps a large offset
+Two compiled loops serve every shape. They read each sample once, sum eight frames at a time, and
+take the moments from the same loads. Subtracting a window's first sample keeps a large offset
 from eating the variance.
 """
 
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -77,33 +77,29 @@ def _run(
     samples, windows = x.reshape(-1), out.size // n_segments
     if window < 8:  # Each load takes eight samples.
         samples = np.append(samples, np.zeros(8, x.dtype))
-    layout = (_layout if n_segments <= _TILE else _layout.__wrapped__)(
-        window, n_segments, remainder
-    )
-    placing = x.shape[1], windows // len(x), step, windows
+    lay_out = _layout if n_segments <= _TILE else _layout.__wrapped__
+    short, layout = lay_out(window, n_segments, remainder)
+    placing = x.shape[1], windows // len(x), step, windows, n_segments
+    frames = np.empty(min(windows, _BATCH) * (n_segments + 7))
     if cuts is None:
-        outputs = np.empty(0), _search_table(b""), 0, _NO_SYMBOLS, out.reshape(-1)
+        outputs = _search_table(b""), 0, _NO_SYMBOLS, out.reshape(-1)
     else:
-        frames = np.empty(min(windows, _BATCH) * n_segments + 8)
-        table = _search_table(cuts.tobytes())
-        outputs = frames, table, len(cuts), out.reshape(-1), np.empty(0, x.dtype)
-    _frames(
-        frozen(samples), *placing, n_segments, *layout, normalize, flat_ratio(x.dtype), *outputs
+        outputs = _search_table(cuts.tobytes()), len(cuts), out.reshape(-1), np.empty(0, x.dtype)
+    _frames(short)(
+        frozen(samples), *placing, *layout, normalize, flat_ratio(x.dtype), frames, *outputs
     )
 
 
 @lru_cache(maxsize=256)
-def _layout(window: int, n_segments: int, remainder: str) -> tuple[int, np.ndarray, int, int]:
-    """The samples in use, the borders, the parts of a sample, and the loads that a frame takes.
-
-    Frames of 1, 2 or 4 samples share a load; that is given as minus their length.
-    """
-    length = window // n_segments
-    if length in (1, 2, 4) and n_segments % 8 == 0 and window % n_segments == 0:
-        return window, np.empty(0, np.int64), 1, -length
+def _layout(window: int, n_segments: int, remainder: str) -> tuple[bool, tuple]:
+    """Whether frames are short; then samples in use, borders, parts a sample and loads a frame."""
+    length, left_over = divmod(window, n_segments)
+    if length in (1, 2, 4) and n_segments % 8 == 0 and not left_over:
+        return True, (window, np.empty(0, np.int64), 1, 0)
     borders, parts = frame_borders(window, n_segments, remainder)
-    widest = int((-(-borders[1:] // parts) - borders[:-1] // parts).max())
-    return int(borders[-1]) // parts, borders, parts, -(-widest // 8)
+    used = int(borders[-1]) // parts
+    widest = -(-used // n_segments) + (parts > 1)
+    return False, (used, borders, parts, -(-widest // 8))
 
 
 @lru_cache(maxsize=256)
@@ -127,9 +123,9 @@ def _symbols(values: Any, size: int, table: np.ndarray, cuts: int, out: Any, at:
             symbol = simd.where(value >= table[last, j], symbol + 1, symbol)
         if last:
             group = symbol
-            symbol = simd.cast(simd.cast(group, np.int16) * (last + 1), np.int64)
+            symbol = group * (last + 1)
             for j in range(last):
-                cut = simd.take(simd.load(table, 8 * j, 8), group)
+                cut = simd.take(table, 8 * j, group)
                 symbol = simd.where(value >= cut, symbol + 1, symbol)
         simd.store_some(out, at + i, size - i, simd.where(value == value, symbol, MISSING))
 
@@ -188,20 +184,18 @@ def _moments(x: np.ndarray, start: int, window: int, flat: float) -> tuple[float
 
 
 @helper
-def _lay_out(
-    borders: np.ndarray, parts: int, loads: int, first: int, at: Any, weights: Any, sizes: Any
-) -> None:
+def _lay_out(borders: np.ndarray, parts: int, loads: int, first: int, tile: tuple) -> None:
     """Split a tile of frames into a weighted head, whole loads, and a weighted tail.
 
     No load leaves the window. Frames past the last one repeat it with no weight.
     """
-    n_segments = len(borders) - 1
+    (at, weights, sizes), n_segments = tile, len(borders) - 1
     last_load = max(borders[n_segments] // parts - 8, 0)
     edges = simd.lane_numbers(8, np.float64) * parts
     for slot in range(min(_TILE, (n_segments - first + 7) & -8)):
         frame = min(first + slot, n_segments - 1)
         start, stop = borders[frame], borders[frame + 1]
-        head, end = start // parts, (stop + parts - 1) // parts
+        head, end = (start // parts, (stop - 1) // parts + 1) if parts > 1 else (start, stop)
         inner = 8 * max(loads - 2, 0)
         body = min(head + 8, end - 1 - inner) if loads > 1 else end
         sizes[slot], at[2 * _TILE + slot] = stop - start, body
@@ -216,125 +210,185 @@ def _lay_out(
             simd.store(weights, 8 * (side * _TILE + slot), weight)
 
 
-@kernel(allocates=False)
-def _frames(
+@helper
+def _short_frames(
+    x: np.ndarray, start: int, shift: float, length: int, n_segments: int, out: np.ndarray, to: int
+) -> tuple[Any, Any]:
+    """Means of frames of 1, 2 or 4 samples, and the sum and squares of the samples, in lanes."""
+    total = squares = simd.full(0, 8, np.float64)
+    ahead = _AHEAD_BYTES // x.itemsize
+    for frame in range(0, n_segments, 8):
+        i = start + frame * length
+        if length == 4:
+            simd.prefetch(x, i + ahead, 32)
+            four = simd.load(x, i, 32, np.float64) - shift
+            squares += simd.sum_slices(four * four, 8)
+            mean = simd.sum_neighbours(four, 8) * 0.25
+        elif length == 2:
+            simd.prefetch(x, i + ahead, 16)
+            two = simd.load(x, i, 16, np.float64) - shift
+            squares += simd.sum_slices(two * two, 8)
+            mean = simd.sum_neighbours(two, 8) * 0.5
+        else:
+            simd.prefetch(x, i + ahead, 8)
+            mean = simd.load(x, i, 8, np.float64) - shift
+            squares += mean * mean
+        total += mean
+        simd.store(out, to + frame, mean)
+    return total * length, squares
+
+
+@helper
+def _any_frames(
     x: np.ndarray,
-    row_length: int,
-    per_row: int,
-    step: int,
-    windows: int,
-    n_segments: int,
-    window: int,
-    borders: np.ndarray,
+    start: int,
+    shift: float,
+    frames: int,
     parts: int,
     loads: int,
-    normalize: bool,
-    flat: float,
-    frames: np.ndarray,
-    table: np.ndarray,
-    cuts: int,
-    symbols: np.ndarray,
-    means: np.ndarray,
-) -> None:
-    at, sizes = simd.scratch(_TILE_LOADS, np.int64), simd.scratch(_TILE, np.float64)
-    weights = simd.scratch(_TILE_WEIGHTS, np.float64)
-    starts, shifts = simd.scratch(8, np.int64), simd.scratch(8, np.float64)
-    totals, squares = simd.scratch(64, np.float64), simd.scratch(64, np.float64)
-    centres, scales = simd.scratch(8, np.float64), simd.scratch(8, np.float64)
-    zeros, ahead = simd.full(0, 8, np.float64), _AHEAD_BYTES // x.itemsize
-    row_start = column = 0
-    for done in range(0, windows, _BATCH):
-        batch = min(_BATCH, windows - done)
-        for slot in range(batch):
-            starts[slot] = row_start + column * step
-            shifts[slot] = _first_sample(x, starts[slot], window) if normalize else 0.0
-            column += 1
-            if column == per_row:
-                row_start, column = row_start + row_length, 0
-        simd.store(totals, 0, simd.full(0, 64, np.float64))
-        simd.store(squares, 0, simd.full(0, 64, np.float64))
+    tile: tuple,
+    out: np.ndarray,
+    to: int,
+) -> tuple[Any, Any]:
+    """The same for a tile that `_lay_out` has described. Sums are in parts of a sample."""
+    at, weights, sizes = tile
+    total = squares = simd.full(0, 8, np.float64)
+    ahead = start + _AHEAD_BYTES // x.itemsize
+    for j in range(0, frames, 8):
+        simd.prefetch(x, ahead + at[j], 64)
+        weighed, squared = _weighed(x, start, shift, at, weights, j)
+        if loads > 1:
+            simd.prefetch(x, ahead + at[j] + 64, 64)
+            tails, tails_squared = _weighed(x, start, shift, at, weights, _TILE + j)
+            weighed, squared = weighed + tails, squared + tails_squared
+        if loads > 2:
+            body = body_squared = simd.full(0, 64, np.float64)
+            for i in range(0, 8 * (loads - 2), 8):
+                simd.prefetch(x, ahead + at[j] + 128 + 8 * i, 64)
+                value = simd.load_rows(x, start + i, at, 2 * _TILE + j, np.float64) - shift
+                body += value
+                body_squared = simd.multiply_add(value, value, body_squared)
+            real = simd.lane_numbers(64, np.int16) < 8 * (frames - j)
+            weighed += simd.where(real, body * parts, 0)
+            squared += simd.sum_slices(simd.where(real, body_squared, 0), 8) * parts
+        sums = simd.sum_neighbours(weighed, 8)
+        total, squares = total + sums, squares + squared
+        simd.store(out, to + j, sums / simd.load(sizes, j, 8))
+    return total, squares
 
-        for first in range(0, n_segments, _TILE):
-            if loads > 0 and (done == 0 or n_segments > _TILE):
-                _lay_out(borders, parts, loads, first, at, weights, sizes)
+
+@helper
+def _weighed(
+    x: np.ndarray, start: int, shift: float, at: Any, weights: Any, j: int
+) -> tuple[Any, Any]:
+    weight, value = simd.load(weights, 8 * j, 64), simd.load_rows(x, start, at, j, np.float64)
+    value = simd.where(weight > 0, value - shift, 0)  # A neighbour's NaN must not get in.
+    return weight * value, simd.sum_slices(weight * value * value, 8)
+
+
+@cache
+def _frames(short: bool) -> Any:
+    """The loop for frames of 1, 2 or 4 samples, or for any; each compiles only its own part."""
+
+    @kernel(allocates=False)
+    def frames_of_windows(
+        x: np.ndarray,
+        row_length: int,
+        per_row: int,
+        step: int,
+        windows: int,
+        n_segments: int,
+        window: int,
+        borders: np.ndarray,
+        parts: int,
+        loads: int,
+        normalize: bool,
+        flat: float,
+        frames: np.ndarray,
+        table: np.ndarray,
+        cuts: int,
+        symbols: np.ndarray,
+        means: np.ndarray,
+    ) -> None:
+        tile = (
+            simd.scratch(_TILE_LOADS, np.int64),
+            simd.scratch(_TILE_WEIGHTS, np.float64),
+            simd.scratch(_TILE, np.float64),
+        )
+        starts, shifts = simd.scratch(8, np.int64), simd.scratch(8, np.float64)
+        totals, squares = simd.scratch(64, np.float64), simd.scratch(64, np.float64)
+        centres, scales = simd.scratch(8, np.float64), simd.scratch(8, np.float64)
+        pitch, length = (n_segments + 7) & -8, window // n_segments
+        row_start = column = 0
+        for done in range(0, windows, _BATCH):
+            batch = min(_BATCH, windows - done)
+            simd.store(totals, 0, simd.full(0, 64, np.float64))
+            simd.store(squares, 0, simd.full(0, 64, np.float64))
             for slot in range(batch):
-                start, shift = starts[slot], shifts[slot]
-                total, squared = zeros, zeros
-                for frame in range(first, min(first + _TILE, n_segments), 8):
-                    if loads == -4:
-                        simd.prefetch(x, start + 4 * frame + ahead, 32)
-                        four = simd.load(x, start + 4 * frame, 32, np.float64) - shift
-                        squared += simd.sum_slices(four * four, 8)
-                        sums = simd.sum_neighbours(four, 8)
-                        mean = sums * 0.25
-                    elif loads == -2:
-                        simd.prefetch(x, start + 2 * frame + ahead, 16)
-                        two = simd.load(x, start + 2 * frame, 16, np.float64) - shift
-                        squared += simd.sum_slices(two * two, 8)
-                        sums = simd.sum_neighbours(two, 8)
-                        mean = sums * 0.5
-                    elif loads == -1:
-                        simd.prefetch(x, start + frame + ahead, 8)
-                        mean = sums = simd.load(x, start + frame, 8, np.float64) - shift
-                        squared += sums * sums
-                    else:
-                        j = frame - first
-                        weighed = simd.full(0, 64, np.float64)
-                        if loads > 2:
-                            inner = weighed
-                            for i in range(start, start + 8 * (loads - 2), 8):
-                                value = simd.load_rows(x, i, at, 2 * _TILE + j, np.float64) - shift
-                                weighed += value
-                                inner = simd.multiply_add(value, value, inner)
-                            real = simd.lane_numbers(8, np.int64) < n_segments - frame
-                            squared += simd.where(real, simd.sum_neighbours(inner, 8), 0) * parts
-                            weighed *= parts
-                        for side in range(j, j + min(loads, 2) * _TILE, _TILE):
-                            simd.prefetch(x, start + at[j] + ahead + (side - j) // 4, 64)
-                            weight = simd.load(weights, 8 * side, 64)
-                            value = simd.load_rows(x, start, at, side, np.float64)
-                            value = simd.where(weight > 0, value - shift, 0)
-                            weight *= value
-                            weighed += weight
-                            squared += simd.sum_slices(weight * value, 8)
-                        sums = simd.sum_neighbours(weighed, 8)
-                        mean = sums / simd.load(sizes, j, 8)
-                        sums = simd.where(
-                            simd.lane_numbers(8, np.int64) < n_segments - frame, sums, 0
+                start = starts[slot] = row_start + column * step
+                shift = shifts[slot] = _first_sample(x, start, window) if normalize else 0.0
+                column += 1
+                if column == per_row:
+                    row_start, column = row_start + row_length, 0
+                if short:
+                    total, squared = _short_frames(
+                        x, start, shift, length, n_segments, frames, slot * pitch
+                    )
+                    simd.store(totals, 8 * slot, total)
+                    simd.store(squares, 8 * slot, squared)
+            if not short:
+                for first in range(0, n_segments, _TILE):
+                    count = min(n_segments - first, _TILE)
+                    if done == 0 or n_segments > _TILE:
+                        _lay_out(borders, parts, loads, first, tile)
+                    for slot in range(batch):
+                        total, squared = _any_frames(
+                            x,
+                            starts[slot],
+                            shifts[slot],
+                            count,
+                            parts,
+                            loads,
+                            tile,
+                            frames,
+                            slot * pitch + first,
                         )
-                    total += sums
+                        simd.store(totals, 8 * slot, simd.load(totals, 8 * slot, 8) + total)
+                        simd.store(squares, 8 * slot, simd.load(squares, 8 * slot, 8) + squared)
+
+            centre = simd.sum_neighbours(simd.load(totals, 0, 64), 8) / (window * parts)
+            power = simd.sum_neighbours(simd.load(squares, 0, 64), 8) / (window * parts)
+            gapped = simd.bits(power < np.inf) ^ 255
+            while gapped:
+                slot = simd.lowest_bit(gapped)
+                gapped &= gapped - 1
+                present = _sums(x, starts[slot], window, shifts[slot])
+                others = simd.lane_numbers(8, np.int64) != slot
+                centre = simd.where(others, centre, present[1] / present[0])
+                power = simd.where(others, power, present[2] / present[0])
+            scale = simd.full(1, 8, np.float64)
+            if normalize:
+                variance, rounding = (
+                    power - centre * centre,
+                    (simd.load(shifts, 0, 8) + centre) * flat,
+                )
+                scale = simd.where(variance > rounding * rounding, 1 / simd.sqrt(variance), 0)
+            simd.store(centres, 0, centre if normalize else scale * 0)
+            simd.store(scales, 0, scale)
+
+            # Each store runs over into the next window's place, which is written after it.
+            for slot in range(batch):
+                for j in range(0, n_segments, 8):
+                    mean, to = simd.load(frames, slot * pitch + j, 8), slot * n_segments + j
                     if cuts:
-                        simd.store_some(frames, slot * n_segments + frame, n_segments - frame, mean)
+                        simd.store(frames, to, (mean - centres[slot]) * scales[slot])
                     else:
-                        simd.store_some(
-                            means, (done + slot) * n_segments + frame, n_segments - frame, mean
-                        )
-                simd.store(totals, 8 * slot, simd.load(totals, 8 * slot, 8) + total)
-                simd.store(squares, 8 * slot, simd.load(squares, 8 * slot, 8) + squared)
+                        to += done * n_segments
+                        simd.store_some(means, to, len(means) - to, mean)
+            if cuts:
+                _symbols(frames, batch * n_segments, table, cuts, symbols, done * n_segments)
 
-        centre = simd.sum_neighbours(simd.load(totals, 0, 64), 8) / (window * parts)
-        power = simd.sum_neighbours(simd.load(squares, 0, 64), 8) / (window * parts)
-        gapped = simd.bits(power < np.inf) ^ 255
-        while gapped:
-            slot = simd.lowest_bit(gapped)
-            gapped &= gapped - 1
-            count, total_present, squares_present = _sums(x, starts[slot], window, shifts[slot])
-            others = simd.lane_numbers(8, np.int64) != slot
-            centre = simd.where(others, centre, total_present / count)
-            power = simd.where(others, power, squares_present / count)
-        if normalize:
-            variance, rounding = power - centre * centre, (simd.load(shifts, 0, 8) + centre) * flat
-            simd.store(centres, 0, centre)
-            simd.store(
-                scales, 0, simd.where(variance > rounding * rounding, 1 / simd.sqrt(variance), 0)
-            )
-            for slot in range(batch):
-                stop = (slot + 1) * n_segments
-                for i in range(stop - n_segments, stop, 8):
-                    mean = simd.load_some(frames, i, stop - i, 8, np.float64)
-                    simd.store_some(frames, i, stop - i, (mean - centres[slot]) * scales[slot])
-        if cuts:
-            _symbols(frames, batch * n_segments, table, cuts, symbols, done * n_segments)
+    return frames_of_windows
 
 
 @kernel(allocates=False)

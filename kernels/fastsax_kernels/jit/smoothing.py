@@ -46,10 +46,13 @@ def _reclassify(
             bend = simd.where(own == label, bend - 2, bend)
             if weights[label] == 0 and slopes[label] == 0 and not simd.bits(bend != 0):
                 continue
-            slope = simd.cast(simd.running_sum(bend), weights.dtype) + slopes[label]
-            after = simd.running_sum(slope) + weights[label]
-            slopes[label], weights[label] = simd.lane(slope, 31), simd.lane(after, 31)
-            weight = simd.where(own == label, after - slope - peak, after - slope)
+            turn = simd.running_sum(bend)
+            curve = simd.running_sum(turn)
+            weight = simd.lane_numbers(32, weights.dtype) * slopes[label] + weights[label]
+            weight += simd.cast(curve - turn, weights.dtype)
+            weight = simd.where(own == label, weight - peak, weight)
+            weights[label] += 32 * slopes[label] + simd.lane(curve, 31)
+            slopes[label] += simd.lane(turn, 31)
             heaviest = simd.where(weight > most, label, heaviest)
             most = simd.maximum(most, weight)
             total += weight
