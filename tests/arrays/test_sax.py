@@ -65,6 +65,7 @@ def test_fractional_frames_are_those_of_the_stretched_series(backend):
         )
 
 
+@pytest.mark.slow  # Importing pyts compiles its kernels.
 def test_sax_gives_the_words_of_pyts(backend):
     approximation = pytest.importorskip("pyts.approximation")
     x = np.random.default_rng(0).standard_normal((50, 150)).cumsum(axis=1)
