@@ -4,7 +4,7 @@ An index counts elements from the start of an array's data, whatever its shape, 
 A number of lanes must be a constant power of two.
 """
 
-from typing import Any
+from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba.core import cgutils
@@ -28,7 +28,7 @@ from fastsax_kernels.jit._vector_type import (
     spread,
 )
 
-Code = ir.IRBuilder
+Code: TypeAlias = ir.IRBuilder
 
 _FEATURES = set(cpu_target.target_context.codegen().magic_tuple()[2].split(","))
 WIDE = "+avx512bw" in _FEATURES
