@@ -113,12 +113,14 @@ class _FoldGraph:
         method, n_classes = self._study.method, len(self._study.classes.names)
         borders = np.cumsum([len(material.label) for material in materials])[:-1]
         shares: dict[int, Share] = defaultdict(list)
-        for material, group in zip(materials, np.split(deal.group, borders), strict=True):
-            for each in np.unique(group).tolist():
-                shares[each].append((material, np.flatnonzero(group == each)))
+        for material, dealt in zip(materials, np.split(deal.group, borders), strict=True):
+            for each in np.unique(dealt).tolist():
+                shares[each].append((material, np.flatnonzero(dealt == each)))
 
+        taught = [g for g in sorted(shares) if list(deal.tested) != [g]]
+        lesson_of = {g: self._lesson(shares[g], calibration) for g in taught}
         for group, name in deal.tested.items():
-            lessons = [self._lesson(shares[g], calibration) for g in sorted(shares) if g != group]
+            lessons = [lesson for g, lesson in lesson_of.items() if g != group]
             model = self.graph.add(fit_fold, method, n_classes, *lessons, work=1)
             share = shares.get(group, [])
             rows = {material.entry.id: rows for material, rows in share}
@@ -148,7 +150,8 @@ class _FoldGraph:
         return subjects, tallies
 
     def _lesson(self, share: Share, calibration: str) -> Any:
-        name = digest(calibration, {material.entry.id: rows for material, rows in share})
+        sizes = [(material.entry.id, len(rows)) for material, rows in share]
+        name = digest([calibration, sizes], {"rows": np.concatenate([rows for _, rows in share])})
         if name not in self._lessons:
             rows = [(rows, self._subject_number[m.entry.subject]) for m, rows in share]
             self._lessons[name] = self.graph.add(
