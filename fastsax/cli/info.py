@@ -70,9 +70,10 @@ def show_model(model: Mapping[str, Any]) -> None:
 
 
 def show_results(results: Mapping[str, Any]) -> None:
+    unit = "trial" if "trials" in results else "recording"
     say(
         f"Results {results['path']}: {len(results['finished'])} of "
-        f"{plural(len(results['recordings']), 'recording')} done with {results['model']['method']}"
+        f"{plural(len(results[unit + 's']), unit)} done with {results['model']['method']}"
     )
     if results["complete"]:
         say(f"Files: {listing(results['files'])}")
