@@ -81,9 +81,11 @@ def _near_labels(
 
 def _tabulate(method: Method, classes: Classes, parts: Runs, *blocks: tuple[Pieces, Runs]) -> Table:
     pieces = Pieces.join([pieces for pieces, _ in blocks])
+    label, part = label_pieces(pieces, parts, classes)
     return Table(
         pieces,
-        *label_pieces(pieces, parts, classes),
+        np.where(method.described(pieces), label, NONE).astype(label.dtype),
+        part,
         method.trainable(pieces, int(parts.edges[-1])),
         classes.of_runs(parts),
         Runs.join([gaps for _, gaps in blocks]),

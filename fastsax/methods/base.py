@@ -26,7 +26,7 @@ class Method(ABC, Generic[SettingsT]):
     settings_type: ClassVar[type[Settings]]
     recipe: ClassVar[int] = 1
     """Goes up when the same settings would give other features; old recipes stay readable."""
-    sequential: ClassVar[bool] = False
+    sequential: bool = False
     """Whether `extract` needs the carry of the block before."""
     learning_keys: ClassVar[frozenset[str]] = frozenset()
     """The settings that do not change the pieces or their features."""
@@ -99,6 +99,10 @@ class Method(ABC, Generic[SettingsT]):
         """
 
     # Learn.
+
+    def described(self, pieces: Pieces) -> np.ndarray:
+        """Which pieces can be classified. The others only carry their cycles, and score as time."""
+        return np.ones(len(pieces), bool)
 
     def trainable(self, pieces: Pieces, samples: int) -> np.ndarray:
         """Which pieces of a recording of this length may be learned from."""
