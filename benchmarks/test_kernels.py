@@ -1,14 +1,17 @@
 """The benchmarks of the kernel table under pytest-benchmark: `pytest benchmarks -k mindist`."""
 
+import os
 from functools import lru_cache
 
 import pytest
 
 from fastsax._cases import all_benchmarks
-from fastsax._cases._contest import Contest, entrant_names
+from fastsax._cases._contest import Contest, entrants_of
+from fastsax._cases._jobs import job_benchmarks
 
-BENCHMARKS = {row.name: row for row in all_benchmarks()}
-ENTRIES = [(case, name) for case, row in BENCHMARKS.items() for name in entrant_names(row)]
+DAYS = float(os.environ.get("FASTSAX_BENCH_DAYS", 1))
+BENCHMARKS = {row.name: row for row in (*all_benchmarks(), *job_benchmarks(DAYS))}
+ENTRIES = [(case, name) for case, row in BENCHMARKS.items() for name in entrants_of(row)]
 
 
 @lru_cache(maxsize=1)
@@ -25,6 +28,6 @@ def test_kernel(benchmark, case, name):
         pytest.skip(f"{name} is not installed")
     # Slow peers get part of the input, so only times over equally many items share a table.
     benchmark.group = f"{case} ({entrant.items:,} {contest.benchmark.unit})"
-    benchmark.extra_info.update(items=entrant.items, must=entrant.must, aim=entrant.aim)
+    benchmark.extra_info.update(items=entrant.items, must=entrant.peer.must, aim=entrant.peer.aim)
     with contest.conditions():
         benchmark(entrant.call)

@@ -4,7 +4,7 @@ import contextlib
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from fastsax._cases._table import Benchmark, Peer
 
 OURS, REFERENCE, READ = "fastsax", "NumPy reference", "plain read"
 
+_UNRELATED_TO_READING = ("calls", "starts", "pairs")
 _FLOAT_TOLERANCE = 1e-4  # Of the largest value; some peers work in float32.
 _SYMBOLS_ON_A_CUT = 2e-5  # The share of symbols that such rounding may move to the next bin.
 
@@ -25,16 +26,21 @@ class DisagreementError(Exception):
 
 @dataclass(frozen=True)
 class Entrant:
-    name: str
+    peer: Peer
     call: Callable[[], Any]
     items: int
-    must: float | None = None
-    aim: float | None = None
 
 
-def entrant_names(benchmark: Benchmark) -> list[str]:
-    read = [] if benchmark.unit in ("calls", "starts", "pairs") or benchmark.all_threads else [READ]
-    return [OURS, *read, REFERENCE, *(peer.name for peer in benchmark.peers)]
+def entrants_of(benchmark: Benchmark) -> dict[str, Peer]:
+    """Ours first. Each needs nothing but the benchmark's arrays to be prepared."""
+    peers = [Peer(OURS, partial(_our_call, benchmark, "numba"))]
+    if not benchmark.is_job:
+        if benchmark.unit not in _UNRELATED_TO_READING and not benchmark.all_threads:
+            must, aim = benchmark.over_read or (None, None)
+            peers.append(Peer(READ, _plain_read, must=must, aim=aim, is_floor=True))
+        reference = partial(_our_call, benchmark, "numpy")
+        peers.append(Peer(REFERENCE, reference, rows=benchmark.reference_rows))
+    return {peer.name: peer for peer in (*peers, *benchmark.peers)}
 
 
 class Contest:
@@ -44,25 +50,16 @@ class Contest:
 
     def entrant(self, name: str) -> Entrant:
         """Warmed up and checked. Raises ImportError for an absent peer, or DisagreementError."""
-        benchmark, items = self.benchmark, self.benchmark.items(*self.arrays)
-        if name == READ:
-            from fastsax._cases._plain_loops import plain_read
-
-            plain_read(*self.arrays)
-            must, aim = benchmark.over_read or (None, None)
-            return Entrant(name, partial(plain_read, *self.arrays), items, must, aim)
-        peer = self._peers[name]
-        arrays = (self.arrays[0][: peer.rows], *self.arrays[1:])
+        benchmark, peer = self.benchmark, entrants_of(self.benchmark)[name]
+        arrays = (self.arrays[0][: peer.rows], *self.arrays[1:]) if peer.rows else self.arrays
         with warnings.catch_warnings(action="ignore"):
             call = peer.prepare(*arrays)
-            with self.conditions():
-                answer = peer.answer(call())
-        expected = peer.expected or partial(benchmark.call, backend="numba")
-        if name != OURS or benchmark.all_threads:
-            _require_agreement(
-                answer, expected(*arrays) if peer.expected or peer.rows else self._answer
-            )
-        return Entrant(name, call, benchmark.items(*arrays), peer.must, peer.aim)
+        with self.conditions():
+            answer = peer.answer(call())
+            if name != OURS and not peer.is_floor:
+                expected = peer.expected or partial(benchmark.call, backend="numba")
+                _require_agreement(answer, expected(*arrays))
+        return Entrant(peer, call, benchmark.items(*arrays))
 
     @contextlib.contextmanager
     def conditions(self) -> Iterator[None]:
@@ -71,28 +68,21 @@ class Contest:
         with threadpool_limits(limit), warnings.catch_warnings(action="ignore"):
             yield
 
-    @cached_property
-    def _answer(self) -> Any:
-        return self.benchmark.call(*self.arrays, backend="numba")
 
-    @cached_property
-    def _peers(self) -> dict[str, Peer]:
-        ours = Peer(OURS, partial(self._prepare, "numba"))
-        reference = Peer(
-            REFERENCE, partial(self._prepare, "numpy"), rows=self.benchmark.reference_rows
-        )
-        return {peer.name: peer for peer in (ours, reference, *self.benchmark.peers)}
+def _plain_read(*arrays: np.ndarray) -> Callable[[], Any]:
+    from fastsax._cases._plain_loops import plain_read
 
-    def _prepare(self, backend: str, first: np.ndarray, *others: np.ndarray) -> Callable[[], Any]:
-        if not self.benchmark.all_threads:
-            return partial(self.benchmark.call, first, *others, backend=backend)
-        import dask.array as da
+    return partial(plain_read, *arrays)
 
-        lazy = da.from_array(first, chunks={0: -(-len(first) // CPU_COUNT), 1: -1}, name=False)
-        return partial(
-            self.benchmark.call(lazy.persist(), *others, backend=backend).compute,
-            scheduler="threads",
-        )
+
+def _our_call(benchmark: Benchmark, backend: str, first: Any, *others: Any) -> Callable[[], Any]:
+    if not benchmark.all_threads:
+        return partial(benchmark.call, first, *others, backend=backend)
+    import dask.array as da
+
+    lazy = da.from_array(first, chunks={0: -(-len(first) // CPU_COUNT), 1: -1}, name=False)
+    result = benchmark.call(lazy.persist(), *others, backend=backend)
+    return partial(result.compute, scheduler="threads")
 
 
 def _require_agreement(answer: Any, ours: Any) -> None:

@@ -50,6 +50,8 @@ class Peer:
     """A slow peer gets only this many rows of the first array; throughputs are compared."""
     expected: Callable[..., Any] | None = None
     """Our answer under the peer's own rule, given the arrays, if that is not the timed call's."""
+    is_floor: bool = False
+    """It only reads the input: there is no answer, and targets are our time over its time."""
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ class Benchmark:
     """One public call on one input. The NumPy backend and a plain read are timed beside it."""
 
     name: str
-    arrays: Callable[[np.random.Generator], tuple[np.ndarray, ...]]
+    arrays: Callable[[np.random.Generator], tuple]
     call: Callable[..., Any]
     """Takes the arrays and `backend=`."""
     peers: Sequence[Peer] = ()
@@ -70,6 +72,8 @@ class Benchmark:
     """Like `Peer.rows`, for the NumPy backend."""
     all_threads: bool = False
     """Our call gets the first array as a Dask array, and the peers may use every core."""
+    is_job: bool = False
+    """`arrays` gives a workspace instead, and only the peers are timed beside our call."""
 
 
 @dataclass(frozen=True)

@@ -11,28 +11,45 @@ from fastsax.cli.output import finish, print_table, say
 @click.command("bench")
 @click.argument("words", nargs=-1, metavar="[NAME]...")
 @click.option("--list", "only_list", is_flag=True, help="Name the cases and time nothing.")
+@click.option("--jobs", is_flag=True, help="Time whole jobs on synthetic data, not the kernels.")
+@click.option(
+    "--days",
+    type=click.FloatRange(0.01, 31),
+    default=7,
+    show_default=True,
+    help="Length of the recording for --jobs. Each day takes about 0.5 GB of memory.",
+)
 @click.option(
     "--seconds",
     type=click.FloatRange(0, 60),
     default=0.3,
     show_default=True,
-    help="Time to spend on each entrant of a case; it runs at least three times.",
+    help="Time to spend on each entrant of a case, beyond its first three turns.",
 )
 @options.json_output
-def command(words: tuple[str, ...], only_list: bool, seconds: float) -> None:
+def command(
+    words: tuple[str, ...], only_list: bool, jobs: bool, days: float, seconds: float
+) -> None:
     """Time the kernels beside NumPy, the installed peers and a plain read of the input.
 
-    With NAME, only the cases whose name holds one of them. Answers are compared before they are
-    timed, and one that differs means exit code 1.
+    With NAME, only the cases whose name holds one of them; the slow `compat` cases run only when
+    named. Answers are compared before they are timed, and one that differs means exit code 1.
     """
     from fastsax._cases import all_benchmarks
     from fastsax._cases._timing import machine, measure
 
-    benchmarks = all_benchmarks()
+    if jobs:
+        from fastsax._cases._jobs import job_benchmarks
+
+        benchmarks = job_benchmarks(days)
+    else:
+        benchmarks = all_benchmarks()
     for word in words:
         if not any(word.lower() in benchmark.name.lower() for benchmark in benchmarks):
             raise InputError(f"no case has {word!r} in its name; `fastsax bench --list` names them")
-    chosen = [b for b in benchmarks if any(w.lower() in b.name.lower() for w in words or [""])]
+    chosen = [b for b in benchmarks if any(w.lower() in b.name.lower() for w in words)]
+    if not words:
+        chosen = [b for b in benchmarks if only_list or not b.name.startswith("compat ")]
     if only_list:
         names = [benchmark.name for benchmark in chosen]
         finish({"names": names}, lambda: say("\n".join(names)))
@@ -54,7 +71,7 @@ def _show(document: Mapping[str, Any]) -> None:
     say(
         "\nCases on one thread count processor time; new processes and all threads, the wall clock."
         "\nEach figure is the best turn; spread is how much longer the median took. Ratio is how"
-        "\nmany times faster fastsax is, or for the plain read, how many times longer it takes."
+        "\nmany times faster fastsax is, or beside a mere read, how many times longer it takes."
     )
     if absent := sorted({name for case in cases for name in case["not_installed"]}):
         say(f"Not installed: {', '.join(absent)}")

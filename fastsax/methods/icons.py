@@ -1,6 +1,6 @@
 """Multichannel intelligent icons with the nearest neighbour, after Pappa et al. (2020)."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -12,10 +12,10 @@ from fastsax._errors import InputError
 from fastsax.methods.pieces import Arrays, Pieces, Track
 from fastsax.methods.settings import setting, to_samples
 from fastsax.methods.windowing import WindowMethod, WindowSettings
+from fastsax_kernels._rules import MISSING, count_windows
 
 _MAX_COUNTS = 1 << 16
 _BATCH_COUNTS = 1 << 23
-_NO_SYMBOL = 255
 # float32 samples cannot vary by less than this share of their mean.
 _FLAT_SHARE = 1e-7
 
@@ -76,10 +76,11 @@ class Icons(WindowMethod[IconSettings]):
         return "recording" if self.settings.normalize == "recording" else None
 
     def survey(self, track: Track, start: int, stop: int) -> Arrays:
-        signal = self._denoised(track, start, stop)
-        moments = self.kernels.sax.window_moments(signal, stop - start, stop - start)
-        mean, variance = (np.nan_to_num(moment[:, 0]) for moment in moments)
-        count = (stop - start) - np.isnan(signal).sum(axis=1)
+        count, mean, variance = np.empty((3, len(self.channels)))
+        for row, signal in enumerate(self._denoised(track, start, stop)):
+            moments = self.kernels.sax.window_moments(signal, signal.size, signal.size)
+            mean[row], variance[row] = np.nan_to_num(moments).ravel()
+            count[row] = signal.size - np.count_nonzero(np.isnan(signal))
         return {"count": count, "sum": count * mean, "squares": count * (variance + mean**2)}
 
     def calibrate(self, survey: Arrays) -> Arrays:
@@ -88,21 +89,22 @@ class Icons(WindowMethod[IconSettings]):
         return _scaling(mean, survey["squares"] / count - mean**2)
 
     def describe(self, track: Track, start: int, stop: int, calibration: Arrays) -> np.ndarray:
-        signal = self._denoised(track, start, stop)
         sax, windows = self.kernels.sax, (self.window, self.step)
-        n_segments = self.settings.n_segments
-        if self.settings.normalize == "window":
-            words = sax.sax(signal, *windows, n_segments, self._cuts, True).swapaxes(0, 1)
-        else:
-            frames = sax.window_paa(signal, *windows, n_segments).swapaxes(0, 1)
-            if self.settings.normalize == "training":
-                features = np.empty((*frames.shape[:2], n_segments + 2), np.float32)
-                features[..., :n_segments] = frames
-                features[..., n_segments:] = np.transpose(sax.window_moments(signal, *windows))
-                return features.reshape(len(features), -1)
-            words = self._words(frames, calibration)
-        words = words.reshape(len(words), -1)
-        return np.where(words == _NO_SYMBOL, np.float32(np.nan), words)
+        n_segments, normalize = self.settings.n_segments, self.settings.normalize
+        features = np.empty((count_windows(stop - start, *windows), self.n_features), np.float32)
+        for row, signal in enumerate(self._denoised(track, start, stop)):
+            own = self._by_channel(features)[:, row]
+            if normalize == "window":
+                own[:] = sax.sax(signal, *windows, n_segments, self._cuts, True)[0]
+                continue
+            own[:, :n_segments] = sax.window_paa(signal, *windows, n_segments)[0]
+            if normalize == "training":
+                own[:, -2:-1], own[:, -1:] = (m.T for m in sax.window_moments(signal, *windows))
+        if normalize == "recording":
+            features[:] = self._symbols(features, calibration)
+        if normalize != "training":
+            features[features == MISSING] = np.nan
+        return features
 
     def trainable(self, pieces: Pieces, samples: int) -> np.ndarray:
         margin = self.settings.trim * samples
@@ -115,7 +117,7 @@ class Icons(WindowMethod[IconSettings]):
             moments = self._by_channel(features)[..., -2:].astype(np.float64)
             means, variances = moments[..., 0], moments[..., 1]
             parameters = _scaling(means.mean(axis=0), variances.mean(axis=0) + means.var(axis=0))
-        icons = self._icons(features, parameters)
+        icons = self.count_icons(features, parameters)
         return parameters | {"icons": icons, "label": summary["label"][by_class]}
 
     def classify(self, parameters: Arrays, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -125,7 +127,7 @@ class Icons(WindowMethod[IconSettings]):
         distance = np.empty((len(features), len(classes)))
         batch = _BATCH_COUNTS // self._n_counts
         for start in range(0, len(features), batch):
-            icons = self._icons(features[start : start + batch], parameters)
+            icons = self.count_icons(features[start : start + batch], parameters)
             for column, of_class in enumerate(references):
                 nearest, _ = self.kernels.distances.nearest(icons, of_class, 1)
                 distance[start : start + batch, column] = nearest[:, 0]
@@ -136,34 +138,35 @@ class Icons(WindowMethod[IconSettings]):
         confidence = np.divide(second, best + second, out=even, where=second > 0)
         return classes[distance.argmin(axis=1)], confidence
 
-    def _denoised(self, track: Track, start: int, stop: int) -> np.ndarray:
+    def count_icons(self, features: np.ndarray, parameters: Arrays) -> np.ndarray:
+        settings, count = self.settings, self.kernels.icons
+        symbols = (
+            self._symbols(features, parameters) if settings.normalize == "training" else features
+        )
+        words = self._by_channel(symbols)[..., : settings.n_segments].astype(np.uint8, order="C")
+        rows = words.reshape(-1, settings.n_segments)
+        icons = [count.icons(rows, settings.alphabet_size, settings.ngram)]
+        for triple in self._triples:
+            icons.append(count.multichannel_icons(words.take(triple, 1), settings.alphabet_size))
+        return np.concatenate([each.reshape(len(words), -1) for each in icons], axis=1)
+
+    def _denoised(self, track: Track, start: int, stop: int) -> Iterator[np.ndarray]:
+        """Channel by channel, as `(1, samples)`, which stays in the cache and is cut for free."""
         before, after = halo_samples(self._median, self._lowpass)
         first = max(start - before, 0)
-        signal = track.read(first, min(stop + after, track.samples))
-        denoised = self.kernels.filters.denoise(signal, self._median, self._lowpass)
-        return np.ascontiguousarray(denoised[:, start - first : stop - first])
+        for channel in track.read(first, min(stop + after, track.samples)):
+            denoised = self.kernels.filters.denoise(channel[None], self._median, self._lowpass)
+            yield denoised[:, start - first : stop - first]
 
     def _by_channel(self, features: np.ndarray) -> np.ndarray:
         return features.reshape(len(features), len(self.channels), -1)
 
-    def _words(self, frames: np.ndarray, scaling: Arrays) -> np.ndarray:
-        scores = np.subtract(frames, scaling["mean"][:, None], order="C")
-        scores *= scaling["inverse_std"][:, None]
+    def _symbols(self, features: np.ndarray, scaling: Arrays) -> np.ndarray:
+        """Of every column, even the moments: NumPy is much quicker over whole rows."""
+        per_channel = features.shape[1] // len(self.channels)
+        scores = np.subtract(features, scaling["mean"].repeat(per_channel), order="C")
+        scores *= scaling["inverse_std"].repeat(per_channel)
         return self.kernels.sax.digitize(scores, self._cuts)
-
-    def _icons(self, features: np.ndarray, parameters: Arrays) -> np.ndarray:
-        settings, count = self.settings, self.kernels.icons
-        values = self._by_channel(features)[..., : settings.n_segments]
-        if settings.normalize == "training":
-            words = self._words(values, parameters)
-        else:
-            words = values.astype(np.uint8, order="C")
-        rows = words.reshape(-1, settings.n_segments)
-        icons = [count.icons(rows, settings.alphabet_size, settings.ngram)]
-        for triple in self._triples:
-            sensor = np.ascontiguousarray(words[:, triple])
-            icons.append(count.multichannel_icons(sensor, settings.alphabet_size))
-        return np.concatenate([each.reshape(len(words), -1) for each in icons], axis=1)
 
 
 def _scaling(mean: np.ndarray, variance: np.ndarray) -> Arrays:

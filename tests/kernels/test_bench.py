@@ -8,7 +8,7 @@ from click.testing import CliRunner
 
 import fastsax
 from fastsax import _cases
-from fastsax._cases._contest import Contest, entrant_names
+from fastsax._cases._contest import Contest, entrants_of
 from fastsax._cases._table import Benchmark, Peer
 from fastsax.cli import main
 
@@ -70,6 +70,24 @@ def test_cases_have_names_of_their_own():
 @pytest.mark.parametrize("row", _cases.all_benchmarks(), ids=lambda row: row.name)
 def test_the_installed_peers_agree_on_every_benchmark(row):
     contest = Contest(row)
-    for name in entrant_names(row):
+    for name in entrants_of(row):
         with contextlib.suppress(ImportError):
             assert contest.entrant(name).items > 0
+
+
+def test_a_case_that_builds_on_an_absent_peer_is_skipped(monkeypatch):
+    needy = Benchmark(
+        "needy", lambda rng: (rng.random(3),), lambda x, backend: import_module("_no.sax")
+    )
+    monkeypatch.setattr(_cases, "all_benchmarks", lambda: [needy])
+    result = CliRunner().invoke(main, ["bench"])
+    assert (result.exit_code, "Not installed: _no\n" in result.stdout) == (0, True)
+
+
+@pytest.mark.slow
+def test_every_job_runs_and_the_peer_pipeline_agrees():
+    pytest.importorskip("pyts")
+    result = CliRunner().invoke(main, ["bench", "--jobs", "--days=0.02", "--seconds=0", "--json"])
+    cases = json.loads(result.stdout)["cases"]
+    assert result.exit_code == 0
+    assert [len(case["entrants"]) for case in cases[-3:]] == [1, 3, 2]

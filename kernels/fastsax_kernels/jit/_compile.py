@@ -17,6 +17,7 @@ from numba.core.caching import FunctionCache
 
 # Neither `nnan` nor `ninf`: gaps are NaN. `arcp` would turn exact quotients into inexact ones.
 _REORDERING = {"reassoc", "contract", "nsz"}
+_NUMBA: Any = numba  # Its type stubs lack the settings and options used here.
 
 
 def kernel(
@@ -57,12 +58,12 @@ def aligned(size: int, dtype: type | np.dtype = np.float64) -> np.ndarray:
 
 
 def _jit(function: Callable, reorder: bool, **options: bool) -> Any:
-    if numba.config.DISABLE_JIT:
+    if _NUMBA.config.DISABLE_JIT:
         raise RuntimeError(
             'the numba backend needs the JIT; unset NUMBA_DISABLE_JIT or use "numpy"'
         )
     fastmath = _REORDERING if reorder else False
-    return numba.njit(error_model="numpy", fastmath=fastmath, no_cfunc_wrapper=True, **options)(
+    return _NUMBA.njit(error_model="numpy", fastmath=fastmath, no_cfunc_wrapper=True, **options)(
         function
     )
 
@@ -92,7 +93,7 @@ class _Files:
 
     def path(self, key: tuple) -> Path:
         signature, machine, _ = key
-        versions = numba.__version__, np.__version__, sys.version, numba.config.BOUNDSCHECK
+        versions = numba.__version__, np.__version__, sys.version, _NUMBA.config.BOUNDSCHECK
         variant = repr((self.identity, str(signature), machine, versions, self.source))
         return self.folder / f"{self.stem}-{hashlib.sha256(variant.encode()).hexdigest()[:24]}.nbc"
 

@@ -182,7 +182,9 @@ def _argument(code: ir.IRBuilder, kind: Any, value: Any) -> Any:
         return I64(kind.literal_value)
     if isinstance(kind, types.NumberClass | types.DType):
         return _SCALARS[kind.dtype]
-    return convert(code, value, I64, not kind.signed) if isinstance(kind, types.Integer) else value
+    if kind in types.integer_domain:
+        return convert(code, value, I64, unsigned=kind in types.unsigned_domain)
+    return value
 
 
 def _register_operators() -> None:

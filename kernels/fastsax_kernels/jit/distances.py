@@ -53,11 +53,12 @@ def nearest(queries: np.ndarray, references: np.ndarray, k: int) -> tuple[np.nda
         sketch = _Floats(queries, references)
     rough = frozen(sketch(queries))
     own, limits = np.empty(len(queries)), np.full(len(queries), np.inf, np.float32)
+    columns = np.empty(rough.shape[1], np.uint32)
     size = max(_CHUNK_VALUES // (references.shape[1] * _PANEL), 1) * _PANEL
     for first in range(0, len(references), size):
         panels = _panels(sketch(references[first : first + size]))
         _search(
-            *(rough, panels, sketch.scale**2, sketch.rounding, first),
+            *(rough, panels, sketch.scale**2, sketch.rounding, sketch.exact, first, columns),
             *(frozen(queries), frozen(references), own, limits, squared, indices),
         )
     if k > 1:
@@ -122,7 +123,7 @@ def _mindist_by_table(
 class _Bytes:
     """Counts below 128, four to an int32."""
 
-    scale, rounding = 1.0, 2.0**-20
+    scale, rounding, exact = 1.0, 2.0**-20, True
 
     def __call__(self, rows: np.ndarray) -> np.ndarray:
         spare = -rows.shape[1] % 4
@@ -135,6 +136,8 @@ class _Bytes:
 
 class _Floats:
     """Any numbers, centred and scaled so that float32 loses as little as it can."""
+
+    exact = False
 
     def __init__(self, queries: np.ndarray, references: np.ndarray) -> None:
         sample = references[:: len(references) // 32 + 1]
@@ -218,7 +221,9 @@ def _search(
     panels: np.ndarray,
     scale: float,
     rounding: float,
+    exact: bool,
     first: int,
+    columns: np.ndarray,
     queries: np.ndarray,
     references: np.ndarray,
     own: np.ndarray,
@@ -228,48 +233,56 @@ def _search(
 ) -> None:
     """A pair is measured if `|r|^2 - 2 q.r`, less its rounding, is within the query's limit."""
     depth, last = rough.shape[1], len(queries) - 1
-    scores = simd.scratch(256, np.float32)
+    dots, lengths = simd.scratch(256, rough.dtype), simd.scratch(_PANEL, rough.dtype)
     zeros = simd.full(0, _PANEL, rough.dtype)
     for q in range(len(queries) if first == 0 else 0):
-        lengths = zeros
+        length = zeros
         for j in range(0, depth, _PANEL):
             others = simd.load_some(rough, q * depth + j, depth - j, _PANEL, rough.dtype)
-            lengths = simd.multiply_add(others, others, lengths)
-        own[q] = simd.sum_all(lengths) * (1 - rounding)
+            length = simd.multiply_add(others, others, length)
+        own[q] = simd.sum_all(length)
     for panel in range(len(panels)):
-        base, lengths = panel * depth * _PANEL, zeros
+        # Most counts of an icon are 0, and a column that is 0 in the whole panel adds nothing.
+        base, length, used = panel * depth * _PANEL, zeros, 0
         for j in range(depth):
             others = simd.load(panels, base + j * _PANEL, _PANEL)
-            lengths = simd.multiply_add(others, others, lengths)
+            length = simd.multiply_add(others, others, length)
+            simd.store(panels, base + used * _PANEL, others)
+            columns[used] = j
+            used += simd.bits(others != 0) != 0
+        simd.store(lengths, 0, length)
         start = first + panel * _PANEL
         real = simd.lane_numbers(_PANEL, np.int32) < min(len(references) - start, _PANEL)
-        shortest = simd.where(real, simd.cast(lengths, np.float32) * (1 - rounding), np.nan)
+        shortest = simd.where(real, simd.cast(length, np.float32) * (1 - rounding), np.nan)
         for q0 in range(0, len(queries), 4):
             q1, q2, q3 = min(q0 + 1, last), min(q0 + 2, last), min(q0 + 3, last)
             dot0 = dot1 = dot2 = dot3 = zeros
-            for j in range(depth):
-                others = simd.load(panels, base + j * _PANEL, _PANEL)
-                dot0 = simd.multiply_add(others, rough[q0, j], dot0)
-                dot1 = simd.multiply_add(others, rough[q1, j], dot1)
-                dot2 = simd.multiply_add(others, rough[q2, j], dot2)
-                dot3 = simd.multiply_add(others, rough[q3, j], dot3)
-            simd.store(scores, 0, dot0)
-            simd.store(scores, _PANEL, dot1)
-            simd.store(scores, 2 * _PANEL, dot2)
-            simd.store(scores, 3 * _PANEL, dot3)
+            for i in range(used):
+                others, column = simd.load(panels, base + i * _PANEL, _PANEL), columns[i]
+                dot0 = simd.multiply_add(others, rough[q0, column], dot0)
+                dot1 = simd.multiply_add(others, rough[q1, column], dot1)
+                dot2 = simd.multiply_add(others, rough[q2, column], dot2)
+                dot3 = simd.multiply_add(others, rough[q3, column], dot3)
+            simd.store(dots, 0, dot0)
+            simd.store(dots, _PANEL, dot1)
+            simd.store(dots, 2 * _PANEL, dot2)
+            simd.store(dots, 3 * _PANEL, dot3)
             for q in range(q0, q3 + 1):
-                score = simd.multiply_add(
-                    simd.load(scores, (q - q0) * _PANEL, _PANEL), -2, shortest
-                )
+                at = (q - q0) * _PANEL
+                score = simd.multiply_add(simd.load(dots, at, _PANEL, np.float32), -2, shortest)
                 close = simd.bits(score <= limits[q])
                 while close:
-                    index = start + simd.lowest_bit(close)
+                    lane = simd.lowest_bit(close)
                     close &= close - 1
-                    distance = _squared_distance(queries, q, references, index)
+                    if exact:
+                        distance = own[q] + lengths[lane] - 2.0 * dots[at + lane]
+                    else:
+                        distance = _squared_distance(queries, q, references, start + lane)
                     if distance < squared[q, 0]:
-                        _offer(squared, indices, q, distance, index)
-                        worst = squared[q, 0] * scale * (1 + rounding) + 1e-30
-                        limits[q] = worst - own[q] if squared[q, 0] else -np.inf
+                        _offer(squared, indices, q, distance, start + lane)
+                        # Among whole numbers, only a distance lower by 1 can do better.
+                        worst = (squared[q, 0] - exact) * scale * (1 + rounding) + 1e-30
+                        limits[q] = worst - own[q] * (1 - rounding) if squared[q, 0] else -np.inf
                         close &= simd.bits(score <= limits[q])
 
 
