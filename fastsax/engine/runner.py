@@ -153,6 +153,7 @@ def _connect(stack: ExitStack, address: str) -> "Client":
             f"unknown scheduler {address!r}; choose threads, processes, sync, "
             "tcp://host:port or tls://host:port"
         )
+    _check_encryption(address)
     try:
         return stack.enter_context(
             Client(address, set_as_default=False, timeout=_CONNECT_TIMEOUT_S)
@@ -162,3 +163,23 @@ def _connect(stack: ExitStack, address: str) -> "Client":
             f"{address}: cannot reach a Dask scheduler ({error}); check the address, and that "
             "`dask scheduler` runs there"
         ) from error
+
+
+def _check_encryption(address: str) -> None:
+    """A `Client` that fails for one of these reasons hangs when it is closed."""
+    from distributed import Security
+
+    try:
+        settings = Security().get_connection_args("client")
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"{address}: cannot load the TLS certificates ({error}); check the files that "
+            "DASK_DISTRIBUTED__COMM__TLS__* name"
+        ) from error
+    if address.startswith("tls://") and settings["ssl_context"] is None:
+        raise InputError(
+            f"{address}: no TLS certificate is configured; set DASK_DISTRIBUTED__COMM__TLS__CA_FILE"
+            ", ...__CLIENT__CERT and ...__CLIENT__KEY"
+        )
+    if address.startswith("tcp://") and settings["require_encryption"]:
+        raise InputError(f"{address}: Dask is set to require encryption; use a tls:// address")

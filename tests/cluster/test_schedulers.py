@@ -2,6 +2,7 @@ import dataclasses
 import pickle
 from concurrent.futures import ThreadPoolExecutor
 
+import dask
 import pytest
 from threadpoolctl import threadpool_info
 
@@ -135,3 +136,17 @@ def test_a_worker_of_another_version_is_refused_by_name(archive, cluster):
         finally:
             client.run(set_version, fastsax.__version__)
     assert f"worker {worker} has fastsax version 0.0.1" in error
+
+
+@pytest.mark.parametrize(
+    ("protocol", "settings", "cause"),
+    [
+        ("tls", {}, "no TLS certificate is configured"),
+        ("tls", {"tls.ca-file": "absent.pem", "tls.client.cert": "absent.pem"}, "cannot load"),
+        ("tcp", {"require-encryption": True}, "use a tls:// address"),
+    ],
+)
+def test_unfit_encryption_settings_are_named(archive, cluster, protocol, settings, cause):
+    address = cluster.address.replace("tcp", protocol)
+    with dask.config.set({f"distributed.comm.{key}": value for key, value in settings.items()}):
+        assert cause in run_json("evaluate", archive, "--scheduler", address, exit_code=2)["error"]
