@@ -60,4 +60,4 @@ def periodic_segments(
         repeats, progress = search.advance(read, samples, progress, min(start + size, samples))
         found.append(search.periodic(repeats[:-1] if progress.open_repeat else repeats))
     segments = tile(np.concatenate(found), 0, samples)
-    return np.rec.fromarrays(list(segments.T), names=["start", "stop", "period"])
+    return np.rec.fromarrays(list(segments.T), formats="i8,i8,i8", names="start,stop,period")

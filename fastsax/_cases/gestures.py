@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-import fastsax
+from fastsax._arrays.gestures import variable_paa
 from fastsax._cases._inputs import between, pick, signals
 from fastsax._cases._rhythms import private_call, rhythms, spans, tiles, walking
 from fastsax._cases._table import Benchmark, Case, Peer, within
@@ -24,7 +24,7 @@ def _draw_variable(rng: np.random.Generator) -> tuple:
 
 def _public_variable(rng: np.random.Generator) -> tuple:
     x, bounds, n_segments, keep = _draw_variable(rng)
-    return x, partial(fastsax.variable_paa, bounds=bounds, n_segments=n_segments, keep=keep)
+    return x, partial(variable_paa, bounds=bounds, n_segments=n_segments, keep=keep)
 
 
 def _draw_fractional(rng: np.random.Generator) -> tuple:
@@ -93,7 +93,7 @@ CASES = [
             Benchmark(
                 "variable_paa, 18 of 20 frames",
                 _gestures,
-                lambda x, bounds, backend: fastsax.variable_paa(x, bounds, 20, 18, backend=backend),
+                lambda x, bounds, backend: variable_paa(x, bounds, 20, 18, backend=backend),
                 [Peer("NumPy reduceat", _numpy_reduceat)],
             )
         ],

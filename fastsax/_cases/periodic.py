@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-import fastsax
+from fastsax._arrays.periodic import periodic_segments
 from fastsax._cases._inputs import between, pick
 from fastsax._cases._rhythms import rhythms, walking
 from fastsax._cases._table import Benchmark, Case, Peer
@@ -31,11 +31,11 @@ def _draw_follow(rng: np.random.Generator) -> tuple:
 def _public_search(rng: np.random.Generator) -> tuple:
     x, _, reference, max_shift, threshold = _draw_search(rng)
     limits = {"reference": reference, "max_shift": max_shift, "threshold": threshold}
-    return x, partial(fastsax.periodic_segments, **limits, min_length=pick(rng, [0, 100]))
+    return x, partial(periodic_segments, **limits, min_length=pick(rng, [0, 100]))
 
 
 def _periodic_rows(x: np.ndarray, backend: str) -> np.ndarray:
-    segments = fastsax.periodic_segments(x, backend=backend)
+    segments = periodic_segments(x, backend=backend)
     return np.column_stack([segments.start, segments.stop, segments.period])[segments.period > 0]
 
 

@@ -4,27 +4,31 @@ Unsigned indices spare Numba the check for negative ones, which would keep loops
 """
 
 import numpy as np
-from numba import uintp
+from numpy import uintp
 
 from fastsax_kernels._cyclic import slope_weights
 from fastsax_kernels._rules import flat_ratio
-from fastsax_kernels.jit._compile import frozen, kernel
+from fastsax_kernels.jit import _simd as simd
+from fastsax_kernels.jit._compile import frozen, helper, kernel
 
 __all__ = ["fractional_paa", "gaussian_cuts", "span_moments", "variable_paa"]
 
-_TILE = 1024
+_LANES = 32
 
 
 def gaussian_cuts(x: np.ndarray, sigma: float) -> tuple[np.ndarray, np.ndarray]:
     weights = slope_weights(sigma, x.dtype)
     # Room for the worst case costs nothing until it is written to.
     bounds, swings = np.empty((len(x), 2), np.int64), np.empty((len(x), 2))
-    padded, slope = np.empty(_TILE + 2 * len(weights) + 1, x.dtype), np.empty(_TILE + 1, x.dtype)
+    padded, slope = (
+        np.empty(_LANES + 2 * len(weights), x.dtype),
+        np.empty(len(x) + 2 * _LANES, x.dtype),
+    )
     count = _gaussian_cuts(frozen(np.ascontiguousarray(x)), weights, padded, slope, bounds, swings)
     return bounds[:count].copy(), swings[:count].copy()
 
 
-@kernel
+@kernel(allocates=False)
 def _gaussian_cuts(
     x: np.ndarray,
     weights: np.ndarray,
@@ -33,40 +37,66 @@ def _gaussian_cuts(
     bounds: np.ndarray,
     swings: np.ndarray,
 ) -> int:
-    # One tap at a time over a tile in the L1 cache vectorises without regrouping any sum, so
-    # the slopes, and with them the cuts, are those of the reference to the bit.
-    taps, count, stop = len(weights), 0, -1
+    count, stop = 0, -1
     while stop + 1 < len(x):
-        start = stop = stop + 1
-        while stop < len(x) and np.isfinite(x[uintp(stop)]):
-            stop += 1
+        start, stop = stop + 1, _next_gap(x, stop + 1)
         if stop == start:
             continue
-        bounds[count, 0], before, rise, fall = start, 0.0, 0.0, 0.0
-        for first in range(start, stop - 1, _TILE):
-            sloped = min(_TILE + 1, stop - 1 - first)
-            for j in range(sloped + 2 * taps):
-                padded[j] = x[uintp(min(max(first - taps + 1 + j, start), stop - 1))]
-            for j in range(min(_TILE, sloped) + 1):
-                slope[j] = 0
-            for k in range(taps):
-                weight, later, earlier = weights[k], uintp(taps + k), uintp(taps - 1 - k)
-                for j in range(uintp(sloped)):
-                    slope[j] += weight * (padded[later + j] - padded[earlier + j])
-            for j in range(min(_TILE, sloped)):
-                here = np.float64(slope[j])
-                turns_up = (before <= 0) & (here > 0)
-                turns_flat = (before != 0) & (here == 0) & (slope[j + 1] == 0)
-                if (turns_up | turns_flat) and first + j > start:
-                    bounds[count, 1] = bounds[count + 1, 0] = first + j
-                    swings[count, 0], swings[count, 1] = rise, fall
-                    count, rise, fall = count + 1, 0.0, 0.0
-                rise += max(here, 0.0)
-                fall -= min(here, 0.0)
-                before = here
-        bounds[count, 1], swings[count, 0], swings[count, 1] = stop, rise, fall
-        count += 1
+        _fill_slopes(x, start, stop, weights, padded, slope)
+        first, bounds[count, 0] = count, start
+        for i in range(start + 1, stop - 1, _LANES):
+            before, here = simd.load(slope, i - 1, _LANES), simd.load(slope, i, _LANES)
+            turns_flat = (before != 0) & (here == 0) & (simd.load(slope, i + 1, _LANES) == 0)
+            turns = simd.bits(((before <= 0) & (here > 0)) | turns_flat)
+            turns &= (1 << min(stop - 1 - i, _LANES)) - 1
+            while turns:
+                bounds[count, 1] = bounds[count + 1, 0] = i + simd.lowest_bit(turns)
+                count, turns = count + 1, turns & (turns - 1)
+        bounds[count, 1], count = stop, count + 1
+        for span in range(first, count):
+            rise = fall = simd.full(0.0, 16, np.float64)
+            for i in range(bounds[span, 0], bounds[span, 1], 16):
+                inside = simd.lane_numbers(16, np.float64) < bounds[span, 1] - i
+                value = simd.where(inside, simd.load(slope, i, 16, np.float64), 0.0)
+                rise, fall = rise + simd.maximum(value, 0.0), fall - simd.minimum(value, 0.0)
+            swings[span, 0], swings[span, 1] = simd.sum_all(rise), simd.sum_all(fall)
     return count
+
+
+@helper
+def _next_gap(x: np.ndarray, start: int) -> int:
+    for i in range(start, len(x), _LANES):
+        value = simd.load_some(x, i, len(x) - i, _LANES, x.dtype)
+        gaps = simd.bits(value - value != 0)
+        if gaps:
+            return i + simd.lowest_bit(gaps)
+    return len(x)
+
+
+@helper
+def _fill_slopes(
+    x: np.ndarray, start: int, stop: int, weights: np.ndarray, padded: np.ndarray, slope: np.ndarray
+) -> None:
+    # Each lane adds up its taps in the reference's order, so the slopes, and with them the cuts,
+    # are the same to the bit.
+    taps = len(weights)
+    for i in range(start, stop - 1, _LANES):
+        total, low = simd.full(0.0, _LANES, x.dtype), i - taps + 1
+        if start <= low and low + len(padded) <= stop:
+            for k in range(taps):
+                total += (simd.load(x, i + 1 + k, _LANES) - simd.load(x, i - k, _LANES)) * weights[
+                    k
+                ]
+        else:
+            for j in range(len(padded)):
+                padded[j] = x[min(max(low + j, start), stop - 1)]
+            for k in range(taps):
+                later, earlier = taps + k, taps - 1 - k
+                total += (
+                    simd.load(padded, later, _LANES) - simd.load(padded, earlier, _LANES)
+                ) * weights[k]
+        simd.store(slope, i, total)
+    slope[stop - 1] = 0
 
 
 def variable_paa(x: np.ndarray, bounds: np.ndarray, n_segments: int, keep: int) -> np.ndarray:
@@ -75,20 +105,25 @@ def variable_paa(x: np.ndarray, bounds: np.ndarray, n_segments: int, keep: int) 
     return means
 
 
-@kernel
+@kernel(allocates=False)
 def _variable_paa(x: np.ndarray, bounds: np.ndarray, n_segments: int, means: np.ndarray) -> None:
-    # Frames are a few samples long: a scalar sum beats setting up a vector one.
+    # Most frames are a few samples long: one masked load, and no loop of unknown length.
     keep = means.shape[2]
-    for row in range(len(x)):
-        for span in range(len(bounds)):
-            samples = bounds[span, 1] - bounds[span, 0]
-            length = samples // n_segments
-            first = bounds[span, 0] + (samples // max(length, 1) - keep) // 2 * length
+    for span in range(len(bounds)):
+        samples = bounds[span, 1] - bounds[span, 0]
+        length = samples // n_segments
+        first = bounds[span, 0] + (samples // max(length, 1) - keep) // 2 * length
+        for row in range(len(x)):
             for frame in range(keep):
-                total = 0.0
-                for i in range(first + frame * length, first + (frame + 1) * length):
-                    total += x[row, uintp(i)]
-                means[row, span, frame] = total / length if length else np.nan
+                at, total = row * x.shape[1] + first + frame * length, 0.0
+                if length > 4:
+                    totals = simd.full(0.0, 8, np.float64)
+                    for i in range(0, length, 8):
+                        totals += simd.load_some(x, at + i, length - i, 8, np.float64)
+                    total = simd.sum_all(totals)
+                else:
+                    total = simd.sum_all(simd.load_some(x, at, length, 4, np.float64))
+                means[row, span, frame] = total / length
 
 
 def fractional_paa(x: np.ndarray, bounds: np.ndarray, n_segments: int) -> np.ndarray:
@@ -97,7 +132,7 @@ def fractional_paa(x: np.ndarray, bounds: np.ndarray, n_segments: int) -> np.nda
     return means
 
 
-@kernel
+@kernel(allocates=False)
 def _fractional_paa(x: np.ndarray, bounds: np.ndarray, means: np.ndarray) -> None:
     # A sample has n_segments parts and a frame as many as the span has samples: no division
     # finds a border.
@@ -123,7 +158,7 @@ def span_moments(x: np.ndarray, bounds: np.ndarray) -> tuple[np.ndarray, np.ndar
     return mean, variance
 
 
-@kernel(reorder=True)
+@kernel(reorder=True, allocates=False)
 def _span_moments(
     x: np.ndarray, bounds: np.ndarray, flat: float, mean: np.ndarray, variance: np.ndarray
 ) -> None:

@@ -19,7 +19,8 @@ def gaussian_cuts(x: np.ndarray, sigma: float) -> tuple[np.ndarray, np.ndarray]:
     series rises and falls in each. A stretch is smoothed alone, with its end values repeated.
     """
     weights = slope_weights(sigma, x.dtype)
-    bounds, swings = [], []
+    bounds: list[tuple[int, int]] = []
+    swings = []
     for start, stop in stretches(x):
         padded, n = np.pad(x[start:stop], len(weights), "edge"), stop - start
         slope = np.zeros(n + 1, x.dtype)  # From each sample to the next; 0 from the last one on.

@@ -1,0 +1,87 @@
+"""From a recording's segments to its pieces, a block at a time. Lengths are in samples."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fastsax._period_search import PeriodSearch, Progress, tile
+
+
+@dataclass(frozen=True)
+class Carry:
+    progress: Progress = field(default_factory=Progress)
+    recent: np.ndarray = field(default_factory=lambda: np.empty((0, 3), np.int64))
+    """The finished periodic segments that later blocks still need."""
+    anchor: int = 0
+    """Where the last periodic segment before those stopped."""
+
+
+@dataclass(frozen=True)
+class Cut:
+    """A row for each piece."""
+
+    bounds: np.ndarray
+    shift: np.ndarray
+    """That of its segment; 0 for a non-periodic one."""
+    periodic_share: np.ndarray
+    """Of the segments that reach into the context around its centre."""
+
+
+@dataclass(frozen=True)
+class Cutter:
+    search: PeriodSearch
+    searches: bool
+    piece: int
+    periodic_piece: int
+    context: int
+
+    @property
+    def lookahead(self) -> int:
+        """How far past a block the search must get to settle the pieces that start in it."""
+        longest = max(self.piece, self.periodic_piece + self.search.min_length)
+        return longest + self.context // 2 + self.search.min_length + 1
+
+    def cut(
+        self,
+        read: Callable[[int, int], np.ndarray],
+        samples: int,
+        block: tuple[int, int],
+        carry: Carry,
+    ) -> tuple[Cut, Carry]:
+        until = min(block[1] + self.lookahead, samples)
+        known = finished = carry.recent
+        progress = carry.progress
+        if self.searches:
+            repeats, progress = self.search.advance(read, samples, progress, until)
+            known = finished = np.concatenate([known, self.search.periodic(repeats)])
+            if progress.open_repeat:
+                finished = known[known[:, 0] != progress.open_repeat.start]
+        segments = tile(known, carry.anchor, until)
+        bounds, shift = self._pieces(segments, *block)
+
+        stale = finished[:, 1] <= block[1] - self.context // 2
+        anchor = int(finished[stale, 1].max(initial=carry.anchor))
+        cut = Cut(bounds, shift, self._periodic_share(segments, bounds))
+        return cut, Carry(progress, finished[~stale], anchor)
+
+    def _pieces(self, segments: np.ndarray, first: int, last: int) -> tuple[np.ndarray, np.ndarray]:
+        """Those that start in `first:last`. No periodic piece is under the minimum length."""
+        start, stop, shift = segments.T
+        length = np.where(shift > 0, self.periodic_piece, self.piece)
+        shortest = np.where(shift > 0, max(self.search.min_length, 1), 1)
+        total = (stop - start - shortest) // length + 1
+        low, high = (np.clip(-((start - edge) // length), 0, total) for edge in (first, last))
+        count = high - low
+        segment = np.repeat(np.arange(len(segments)), count)
+        number = np.arange(len(segment)) + np.repeat(high - count.cumsum(), count)
+        starts = start[segment] + number * length[segment]
+        stops = np.where(number + 1 == total[segment], stop[segment], starts + length[segment])
+        return np.column_stack([starts, stops]), shift[segment]
+
+    def _periodic_share(self, segments: np.ndarray, bounds: np.ndarray) -> np.ndarray:
+        centre, half = bounds.sum(axis=1) // 2, self.context // 2
+        first = np.searchsorted(segments[:, 1], centre - half, side="right")
+        last = np.searchsorted(segments[:, 0], centre + half, side="left")
+        periodic_before = np.append(0, np.cumsum(segments[:, 2] > 0))
+        return (periodic_before[last] - periodic_before[first]) / (last - first)
