@@ -2,11 +2,12 @@
 
 import math
 
-import numba
 import numpy as np
 
+from fastsax_kernels.jit._compile import kernel
 
-@numba.njit
+
+@kernel
 def plain_periodic_segments(
     x: np.ndarray, reference: int, max_shift: int, threshold: float, min_length: int
 ) -> list[tuple[int, int, int]]:
@@ -33,7 +34,7 @@ def plain_periodic_segments(
     return segments
 
 
-@numba.njit
+@kernel
 def _extremes(x: np.ndarray, axes: int, i: int, j: int, n: int) -> tuple[float, float]:
     """The highest and the lowest correlation among the axes."""
     high, low = -1.0, 1.0

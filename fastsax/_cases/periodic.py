@@ -45,12 +45,23 @@ def _plain_loop(x: np.ndarray) -> Callable[[], Any]:
     return partial(plain_periodic_segments, x, 25, 100, 0.75, 100)
 
 
-def _benchmark(name: str, make: Callable, **targets: float) -> Benchmark:
-    rows = partial(np.array, dtype=np.int64)
-    peer = Peer(
-        "plain Numba loop", _plain_loop, lambda found: rows(found).reshape(-1, 3), **targets
+def _benchmark(
+    name: str, make: Callable, samples: int, must: float | None = None, aim: float | None = None
+) -> Benchmark:
+    return Benchmark(
+        f"periodic_segments, {name}, 3 x {samples:,}",
+        lambda rng: (make(rng, 3, samples).astype(np.float64),),
+        _periodic_rows,
+        [Peer("plain Numba loop", _plain_loop, _as_rows, must=must, aim=aim)],
     )
-    return Benchmark(f"periodic_segments, {name}", lambda rng: (make(rng),), _periodic_rows, [peer])
+
+
+def _as_rows(segments: list) -> np.ndarray:
+    return np.array(segments, np.int64).reshape(-1, 3)
+
+
+def _noise(rng: np.random.Generator, rows: int, samples: int) -> np.ndarray:
+    return rng.standard_normal((rows, samples))
 
 
 CASES = [
@@ -60,8 +71,10 @@ CASES = [
         public=_public_search,
         lazy=False,
         benchmarks=[
-            _benchmark("noise", lambda rng: rng.standard_normal((3, 20_000)), must=25, aim=60),
-            _benchmark("cyclic", lambda rng: walking(rng, 3, 100_000).astype(np.float64)),
+            # Equal throughput on these two shows that the time is linear in the samples.
+            _benchmark("noise", _noise, 8_000, must=25, aim=60),
+            _benchmark("noise", _noise, 80_000, must=25, aim=60),
+            _benchmark("steady rhythm", walking, 80_000),
         ],
     ),
     Case("follow_repeat", _draw_follow),
