@@ -15,7 +15,8 @@ _OWN_DATA = """\
   fastsax ingest MY_RECORDINGS study.zarr --pattern '{subject}/{activity}.csv'
   fastsax evaluate study.zarr
   fastsax train study.zarr study.model
-  fastsax predict study.zarr study.model results"""
+  fastsax predict study.zarr study.model results
+  fastsax report results report.html"""
 
 
 @click.command("demo")
@@ -39,6 +40,7 @@ def command(out: str, force: bool, backend: str, **scheduling: Any) -> None:
     from fastsax.engine.train import train_to_file
     from fastsax.evaluation.evaluate import evaluate
     from fastsax.readers.watch import watch_sources
+    from fastsax.report.page import write_report
 
     archive, scores, model, results = (
         os.path.join(out, name) for name in ("watch.zarr", "evaluation", "watch.model", "results")
@@ -47,6 +49,9 @@ def command(out: str, force: bool, backend: str, **scheduling: Any) -> None:
     evaluation = evaluate(archive, out=scores, force=force, backend=backend, **scheduling)
     train_to_file(plan_study(archive, backend=backend), model, force, **scheduling)
     predicted = predict(archive, model, results, force=force, backend=backend, **scheduling)
+    # The evaluation's timelines come from models that never saw the person, so they are honest.
+    report = os.path.join(out, "report.html")
+    written = write_report(scores, report, force=force)
     found, bouts = describe(archive), os.path.join(results, "bouts.csv")
 
     def show() -> None:
@@ -57,11 +62,13 @@ def command(out: str, force: bool, backend: str, **scheduling: Any) -> None:
         say(f"\n3. Trained on everyone, and predicted. The first bouts of {shlex.quote(bouts)}:\n")
         first = pl.read_csv(bouts, n_rows=_SHOWN_BOUTS, columns=_BOUT_COLUMNS, infer_schema=False)
         print_table(_BOUT_COLUMNS, first.rows(), left=3)
+        say(f"\n4. Wrote a report. Open it in a browser: {shlex.quote(report)}")
         say(f"\nThe same on your own recordings:\n\n{_OWN_DATA}")
 
     document = {
         "archive": found,
         "evaluation": evaluation.to_dict(),
         "results": predicted.to_dict(),
+        "report": written.path,
     }
     finish(document, show, failed=predicted.failed)

@@ -22,6 +22,7 @@ from fastsax.engine.blocks import (
 from fastsax.engine.classes import Classes, Merge, Names, read_parts
 from fastsax.engine.failures import nothing_usable, warn_of
 from fastsax.engine.graph import Failure, Graph
+from fastsax.engine.learned import feature_sums
 from fastsax.engine.lock import exclusive
 from fastsax.engine.model import Model, existing_model, replace_needs_force
 from fastsax.engine.progress import progress_bar
@@ -198,7 +199,8 @@ def _learn_block(
     examples = Examples(
         pieces.features[rows], label[rows], part[rows], subjects, len(classes.names)
     )
-    return learn(method, examples), survey_block(track, block, method.kernels)
+    lesson = dataclasses.replace(learn(method, examples), profile=feature_sums(method, examples))
+    return lesson, survey_block(track, block, method.kernels)
 
 
 def _add_profile(lesson: Lesson, method: Method, parts: Runs, *blocks: Survey) -> Lesson:

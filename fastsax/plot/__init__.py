@@ -1,0 +1,6 @@
+"""Figures. Each draws on the matplotlib axes `ax`, or on new ones, and returns the axes."""
+
+from fastsax.plot._results import confusion, timeline
+from fastsax.plot._signals import icon, sax, segments
+
+__all__ = ["confusion", "icon", "sax", "segments", "timeline"]

@@ -1,0 +1,76 @@
+"""The report job. The page holds no script and fetches nothing."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import jinja2
+
+from fastsax._errors import InputError
+from fastsax._storage import Location, PathLike
+from fastsax._version import __version__
+from fastsax.engine.results import Results
+from fastsax.engine.timeline import STATES
+from fastsax.methods.settings import spell
+from fastsax.plot import _look
+from fastsax.report import cohort, model, wording
+
+
+@dataclass(frozen=True)
+class Written:
+    path: str
+    bytes: int
+    skipped: bool
+
+
+def write_report(results: PathLike, out: PathLike, *, force: bool = False) -> Written:
+    file = Location.of(out)
+    if not file.url.lower().endswith((".html", ".htm")):
+        raise InputError(f"{file}: a report is a web page; give a name that ends in .html")
+    if file.exists() and not file.is_file():
+        raise InputError(f"{file}: this is a folder, and a report is a file; give another path")
+    page = render(Results(results)).encode(errors="replace")
+    existing = None if force else file.read()
+    if existing not in (None, page):
+        raise InputError(
+            f"{file}: exists and is not the report of these results; pass --force to replace it, "
+            "or give another path"
+        )
+    if existing is None:
+        file.write(page)
+    return Written(file.url, len(page), skipped=existing is not None)
+
+
+def render(results: Results) -> str:
+    manifest = results._manifest
+    if manifest["job"] not in ("predict", "evaluate"):
+        raise InputError(
+            f"{results.path}: holds a {manifest['job']}, which has no timelines to report; read "
+            "its tables, or run `fastsax evaluate --out` with the settings you chose"
+        )
+    results._check_complete()
+    activities = manifest["model"]["activities"]
+    return _template().render(
+        title=results.path.replace("\\", "/").rpartition("/")[2],
+        manifest=manifest,
+        version=__version__,
+        activities=activities,
+        colours=_look.activity_colours(len(activities)),
+        look=_look,
+        paint={name: f"a{n}" for n, name in enumerate(activities)} | {s: s for s in STATES},
+        cohort=cohort.describe(results),
+        evaluation=model.scores(results) if manifest["job"] == "evaluate" else None,
+        panels=model.panels(results),
+    )
+
+
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, "templates"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    filters: dict[str, Any] = {name: getattr(wording, name) for name in wording.__all__}
+    environment.filters |= filters | {"spell": spell}
+    return environment.get_template("page.html")
