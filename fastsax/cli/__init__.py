@@ -14,7 +14,7 @@ from fastsax._errors import InputError, log
 from fastsax._version import __version__
 from fastsax.cli.output import printable
 
-_COMMANDS = ("demo", "ingest", "info", "train", "predict", "evaluate", "sweep", "bench")
+_COMMANDS = ("demo", "ingest", "info", "train", "predict", "evaluate", "sweep", "report", "bench")
 _EXIT_UNUSABLE = 2
 _EXIT_INTERRUPTED = 130
 

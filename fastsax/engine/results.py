@@ -1,5 +1,6 @@
 """A results folder: its manifest, one timeline for each recording, and the tables."""
 
+import copy
 import dataclasses
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 
 MANIFEST = "results.json"
 TIMELINES = "timelines"
+TRIALS = "trials"
 
 
 class Results:
@@ -62,14 +64,20 @@ class Results:
 
     def to_dict(self) -> dict[str, Any]:
         """What `fastsax info --json` prints of these results."""
-        finished = finished_recordings(self._location, self._manifest)
-        recordings = list(self._manifest["recordings"])
-        settled = {*finished, *self._manifest["failed"]}
-        return self._manifest | {
+        manifest = self._manifest
+        # A sweep's units of work are its trials, and it stores no timelines.
+        units = manifest.get("trials", manifest["recordings"])
+        if "trials" in manifest:
+            present = {f"{TRIALS}/{name}" for name in (self._location / TRIALS).names()}
+            finished = [trial for trial, file in units.items() if file in present]
+        else:
+            finished = finished_recordings(self._location, manifest)
+        settled = {*finished, *manifest["failed"]}
+        return copy.deepcopy(manifest) | {
             "path": self.path,
-            "recordings": recordings,
+            "recordings": list(manifest["recordings"]),
             "finished": finished,
-            "pending": [r for r in recordings if r not in settled],
+            "pending": [unit for unit in units if unit not in settled],
         }
 
     def __fspath__(self) -> str:

@@ -1,6 +1,6 @@
 """Figures of what the jobs found."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -40,7 +40,7 @@ def timeline(results: PathLike, recording: str, *, ax: "Axes | None" = None) -> 
     found = opened._timeline(recording)
     [chart] = charts([found], found.edges[-1] / found.rate_hz, _COLUMNS)
     palette, shown = strip_palette(len(found.names)), np.unique(found.label)
-    patterned = {"facecolor": "white", "edgecolor": PATTERN, "linewidth": 0}
+    patterned: dict[str, Any] = {"facecolor": "white", "edgecolor": PATTERN, "linewidth": 0}
 
     ax = axes_or_new(ax, 9, max(1 + 0.45 * len(chart.strips), 0.6 + 0.25 * len(shown)))
     for row, strip in enumerate(chart.strips):

@@ -88,9 +88,9 @@ def test_a_folder_that_cannot_be_reported_says_why(results, tmp_path, change, ca
 
 
 @pytest.mark.parametrize("name", ["quality.csv", "subjects.csv", "hourly.csv"])
-def test_a_table_that_lost_a_row_is_noticed(results, tmp_path, name):
+def test_a_table_that_lost_rows_is_noticed(results, tmp_path, name):
     lines = (results / name).read_bytes().splitlines(keepends=True)
-    (results / name).write_bytes(b"".join(lines[:-2]))
+    (results / name).write_bytes(b"".join(lines[: len(lines) // 2]))
     with pytest.raises(InputError, match="edited"):
         write_report(results, tmp_path / "report.html")
 

@@ -9,6 +9,8 @@ from fastsax.evaluation.evaluate import read_evaluation
 from fastsax.plot._look import PALETTE, icon_grid, rgb
 from tests.report.conftest import NAMES
 
+pytestmark = pytest.mark.filterwarnings("ignore:Glyph .* missing from font")
+
 
 @pytest.fixture
 def ax():

@@ -39,7 +39,8 @@ def assessed(
     options: ResultOptions,
 ) -> Timeline:
     """The timeline with its non-wear and quality. `training` is a model's profile, or empty."""
-    filled = Runs.from_spans(*RecordingReader(entry).filled(), _STILL, entry.samples)
+    starts, stops = RecordingReader(entry).filled()
+    filled = Runs.from_spans(starts, stops, _STILL, entry.samples)
     non_wear = find_non_wear(survey, filled, entry.rate_hz, options)
     state = np.where(non_wear.label == NONE, NONE, timeline.names.index("non_wear"))
     runs = Runs(timeline.edges, timeline.label).covered_by(Runs(non_wear.edges, state))
