@@ -52,8 +52,10 @@ def sax(
     middles = (borders[:-1] + borders[1:]) / 2
     for middle, mean, symbol in zip(middles, means, word, strict=True):
         if symbol != _NO_SYMBOL and n_segments <= _MOST_WRITTEN:
-            above = {"xytext": (0, 4), "textcoords": "offset points", "ha": "center"}
-            ax.annotate(_spell([symbol], alphabet_size), (middle, mean), color=INK, **above)
+            letter = _spell([symbol], alphabet_size)
+            ax.annotate(
+                letter, (middle, mean), (0, 4), textcoords="offset points", ha="center", color=INK
+            )
     ax.set(xlim=borders[[0, -1]], xlabel="sample", ylabel="z-score" if normalize else "value")
     ax.margins(y=0.1)
     return ax
@@ -97,7 +99,7 @@ def segments(
         found = found[found["period"] > 0]
         bounds, periods = np.column_stack([found["start"], found["stop"]]), found["period"]
     else:
-        bounds, periods = _numbers("segments", found, (2,), "(k, 2) bounds"), []
+        bounds, periods = _numbers("segments", found, (2,), "(k, 2) bounds"), np.empty(0)
     if bounds.shape[1] != 2 or not ((bounds >= 0) & (bounds <= rows.shape[1])).all():
         raise InputError(
             f"segments are not pairs of positions within x's {rows.shape[1]} samples (time is "

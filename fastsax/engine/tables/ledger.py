@@ -49,7 +49,8 @@ class Ledger:
         piece_start = to_ticks(timeline.piece_start[pieces], timeline.rate_hz)
         piece_stop = to_ticks(timeline.piece_stop[pieces], timeline.rate_hz)
         bouts = slice(*np.searchsorted(self.edges, [span.start, span.stop]))
-        cuts = [[span.start, span.stop], self.edges[bouts], piece_start, piece_stop, *cell_edges]
+        ends = np.array([span.start, span.stop])
+        cuts = [ends, self.edges[bouts], piece_start, piece_stop, *cell_edges]
         edges = np.sort(np.concatenate(cuts).clip(span.start, span.stop), kind="stable")
         ticks = np.diff(edges)
         start, ticks = edges[:-1][ticks > 0], ticks[ticks > 0]
