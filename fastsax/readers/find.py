@@ -1,52 +1,194 @@
 """From what a user names to the recordings in it."""
 
+import glob
 import os
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from fastsax.readers.layouts import dsads, hapt, motionsense
-from fastsax.readers.options import ReadOptions
+from fastsax._errors import InputError, log
+from fastsax.readers import binary, containers, exports, in_memory
+from fastsax.readers.files import File
+from fastsax.readers.label_file import LabelFile
+from fastsax.readers.layouts import dsads, hapt, motionsense, realdisp, realworld, wisdm
+from fastsax.readers.naming import Found, Skipped, as_sources
+from fastsax.readers.options import LAYOUTS, ReadOptions
 from fastsax.readers.recording import Source
+from fastsax.readers.table import NoTableError
 
-Reader = Callable[[list[Path], ReadOptions], Iterable[Source]]
+Reader = Callable[[list[File], ReadOptions], Iterable[Found | Skipped]]
 """Picks its recordings out of the files that the readers before it have left."""
 
 READERS: dict[str, Reader] = {
     "hapt": hapt.find,
     "motionsense": motionsense.find,
     "dsads": dsads.find,
+    "wisdm": wisdm.find,
+    "realworld": realworld.find,
+    "realdisp": realdisp.find,
+    "binary": binary.find,
+    "exports": exports.find,
 }
+_SUFFIXES = (*containers.SUFFIXES, *binary.FORMATS)
+_PAPERWORK = re.compile(r"(?i)readme|licen[cs]e|info|notes?|changelog|requirements")
 
 
 def find_sources(sources: Any, options: ReadOptions) -> tuple[list[Source], list[tuple[str, str]]]:
-    """The recordings in `sources`, and the name and cause of each input that has none."""
-    found: list[Source] = []
-    unusable = []
-    for given in [sources] if isinstance(sources, str | os.PathLike | Source) else sources:
+    """The recordings in `sources`, and the name and cause of each input that cannot be used.
+
+    `sources` is a path, a glob, an array, a data frame or a `Source`; a list of those; or a
+    mapping from recording names to arrays and data frames.
+    """
+    labels = LabelFile(options) if options.labels else None
+    search = _Search(options, labels.file if labels else None)
+    ready = []
+    for name, given in _inputs(sources):
         if isinstance(given, Source):
-            found.append(given)
-        elif not Path(given).exists():
-            unusable.append((str(given), f"{given}: no such file or folder"))
-        elif recordings := _recordings_in(Path(os.path.abspath(given)), options):
-            found += recordings
+            ready.append(given)
         else:
-            unusable.append((str(given), f"{given}: no recording in a known layout"))
-    return found, unusable
+            search.add(name, given)
+    search.run_readers()
+    found, unmatched = as_sources(search.found, options, labels)
+    if labels:
+        labels.warn_of_doubts(len(found))
+    published = next((recording.reader for recording, _ in search.found if recording.name), None)
+    if published and (options.subject or options.pattern or labels or options.deciding_samples()):
+        log.warning("the %s layout has its own rate, units, subjects and labels", published)
+    return ready + found, search.unusable + unmatched
 
 
-def _recordings_in(path: Path, options: ReadOptions) -> list[Source]:
-    files = [path]
-    if path.is_dir():
-        files = [Path(folder, name) for folder, _, names in os.walk(path) for name in names]
-    files.sort(key=_natural_order)
-    found: list[Source] = []
-    for name, reader in READERS.items():
-        if options.layout in ("auto", name):
-            found += reader(files, options)
-    return found
+def _inputs(sources: Any) -> Iterator[tuple[str | None, Any]]:
+    if isinstance(sources, Mapping):
+        return ((str(name), value) for name, value in sources.items())
+    one = isinstance(sources, str | os.PathLike) or in_memory.is_table(sources)
+    return (
+        (None, given)
+        for given in ([sources] if one or not isinstance(sources, Iterable) else sources)
+    )
 
 
-def _natural_order(path: Path) -> str:
-    return re.sub(r"\d+", lambda number: number[0].zfill(20), str(path))
+class _Search:
+    def __init__(self, options: ReadOptions, label_file: File | None) -> None:
+        self.found: list[tuple[Found, int]] = []
+        self.unusable: list[tuple[str, str]] = []
+        self._options, self._label_file = options, label_file
+        self._hidden: dict[File, int] = {}
+        """How many leading parts of its path a file's name leaves out."""
+        self._inputs: dict[str, list[File]] = {}
+        self._named: set[File] = set()
+        self._seen: set[tuple[int, int]] = set()
+
+    def add(self, name: str | None, given: Any) -> None:
+        if in_memory.is_table(given):
+            try:
+                self.found += [(found, 0) for found in in_memory.find(given, name, self._options)]
+            except InputError as error:
+                self._refuse(name or "the data", error)
+            return
+        if name is not None or not isinstance(given, str | os.PathLike):
+            raise InputError(
+                f"cannot ingest a {type(given).__name__} here; give paths, arrays or data frames, "
+                "or a mapping from names to arrays or data frames"
+            )
+        text = os.path.expanduser(given)
+        paths = [text] if os.path.lexists(text) else sorted(glob.glob(text, recursive=True))
+        if not paths:
+            self._refuse(text, f"{text}: no such file or folder")
+        fixed = text if paths == [text] else os.path.dirname(re.split(r"[*?\[]", text)[0])
+        hidden = len(Path(os.path.abspath(fixed)).parts)
+        refused, files = len(self.unusable), []
+        for path in (Path(os.path.abspath(path)) for path in paths):
+            if paths == [text] and not path.is_dir():
+                self._named.add(File(path))
+            files += self._files_in(path)
+        in_one_file = bool(paths) and paths == [text] and not os.path.isdir(text)
+        for file in files:
+            self._hidden.setdefault(file, hidden - in_one_file)
+        if paths and (files or len(self.unusable) == refused):
+            self._inputs[text] = files
+
+    def run_readers(self) -> None:
+        files = sorted(self._hidden, key=_natural_order)
+        used: set[File] = set()
+        excused: set[File] = set()
+        failures: dict[File, InputError] = {}
+        layout_folders: set[tuple[str, ...]] = set()
+        for name, reader in READERS.items():
+            if self._options.layout not in ("auto", name):
+                continue
+            own = []
+            for result in reader([file for file in files if file not in used], self._options):
+                used.update(result.files)
+                if isinstance(result, Found):
+                    own.append(result)
+                    self.found.append((result, self._hidden.get(result.files[0], 0)))
+                elif result.cause:
+                    failures[result.files[0]] = result.cause
+                else:
+                    excused.update(result.files)
+            if own and name in LAYOUTS:
+                common = os.path.commonpath([os.path.join(*found.files[0].folder) for found in own])
+                layout_folders.add(Path(common).parts[:-1])
+        reported = {file for found, _ in self.found for file in found.files}
+        for file, cause in failures.items():
+            if isinstance(cause, NoTableError) and file not in self._named:
+                in_layout = any(file.parts[: len(top)] == top for top in layout_folders)
+                paperwork = _PAPERWORK.fullmatch(file.stem) or file.suffix == ".json"
+                if file in excused or in_layout or paperwork:
+                    continue
+            self._refuse(str(file), cause)
+            reported.add(file)
+        wanted = "" if self._options.layout == "auto" else f" in the {self._options.layout} layout"
+        for text, own_files in self._inputs.items():
+            if not any(file in reported or file in excused for file in own_files):
+                self._refuse(
+                    text, f"{text}: no recording{wanted}; docs/formats.md lists the formats"
+                )
+
+    def _refuse(self, name: str, cause: object) -> None:
+        self.unusable.append((name, str(cause)))
+
+    def _files_in(self, path: Path) -> Iterator[File]:
+        if not path.is_dir():
+            yield from self._unpacked(File(path))
+            return
+        state = path.stat()
+        if (state.st_dev, state.st_ino) in self._seen:  # a link that leads in a circle
+            return
+        self._seen.add((state.st_dev, state.st_ino))
+        try:
+            names = os.listdir(path)
+        except OSError as error:
+            self._refuse(str(path), f"{path}: {error.strerror}")
+            names = []
+        if "zarr.json" not in names:  # the archive may lie among its sources
+            for name in (name for name in names if not _is_litter(name)):
+                yield from self._files_in(path / name)
+        self._seen.remove((state.st_dev, state.st_ino))
+
+    def _unpacked(self, file: File) -> Iterator[File]:
+        packed = file.suffix in (".zip", *containers.WORKBOOK_SUFFIXES)
+        if file == self._label_file or not (
+            packed or file.suffix in _SUFFIXES or file in self._named
+        ):
+            return
+        try:
+            if not file.path.is_file():
+                raise InputError(f"{file}: not a regular file; save its content to one first")
+            if file.suffix == ".zip":
+                for member in file.zipped_files():
+                    if not any(map(_is_litter, member.parts[len(file.parts) :])):
+                        yield from self._unpacked(member)
+            else:
+                yield from containers.sheets(file) if packed else [file]
+        except InputError as error:
+            self._refuse(str(file), error)
+
+
+def _is_litter(name: str) -> bool:
+    return name not in (".", "..") and name.startswith((".", "~$", "__MACOSX"))
+
+
+def _natural_order(file: File) -> str:
+    return re.sub(r"\d+", lambda number: number[0].zfill(20), "/".join(file.parts))

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-STANDARD_GRAVITY_M_S2 = 9.80665
 UNLABELLED = -1
 
 
@@ -59,6 +58,8 @@ class Source:
     """Picklable. Raises `InputError` with the file's name, the cause and the cure."""
     options: dict[str, Any] = field(default_factory=dict)
     """Whatever else decides the samples, as JSON values; part of the fingerprint."""
+    memory_bytes: int = 0
+    """Roughly what `read` holds at once, where it cannot stream."""
 
 
 def axes(*sensors: str) -> tuple[str, ...]:

@@ -4,22 +4,23 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
 from fastsax._errors import InputError
-from fastsax.readers.numbers import read_numbers
+from fastsax.readers.files import File
+from fastsax.readers.labels import Labelling
+from fastsax.readers.layouts.numbers import read_numbers
+from fastsax.readers.naming import Found
 from fastsax.readers.options import ReadOptions
 from fastsax.readers.recording import (
-    STANDARD_GRAVITY_M_S2,
     Header,
     Reading,
-    Source,
     Stretch,
     axes,
     one_activity,
 )
+from fastsax.readers.units import M_S2
 
 ACTIVITIES = (
     *("sitting", "standing", "lying_back", "lying_right", "stairs_up", "stairs_down"),
@@ -33,24 +34,26 @@ SEGMENT_ROWS = 125
 _PATH = re.compile(r"a(0[1-9]|1\d)/p(\d+)/s(\d\d)\.txt")
 
 
-def find(files: list[Path], options: ReadOptions) -> Iterator[Source]:
-    takes: dict[tuple[Path, int, int], dict[int, Path]] = defaultdict(dict)
-    for path in files:
-        if match := _PATH.fullmatch("/".join(path.parts[-3:])):
-            takes[path.parent, int(match[1]), int(match[2])][int(match[3])] = path
+def find(files: list[File], options: ReadOptions) -> Iterator[Found]:
+    takes: dict[tuple[tuple[str, ...], int, int], dict[int, File]] = defaultdict(dict)
+    for file in files:
+        if match := _PATH.fullmatch("/".join(file.parts[-3:])):
+            takes[file.folder, int(match[1]), int(match[2])][int(match[3])] = file
     for (_, activity, person), segments in takes.items():
-        yield Source(
+        own = list(segments.values())
+        yield Found(
+            "dsads",
+            own,
+            own[0].parts,
+            partial(_read, segments, ACTIVITIES[activity - 1]),
             f"a{activity:02}_p{person}",
             str(person),
-            "dsads",
-            tuple(segments.values()),
-            partial(_read, segments, ACTIVITIES[activity - 1]),
             {"segments": list(segments)},
         )
 
 
-def _read(segments: dict[int, Path], activity: str) -> Reading:
-    to_archive_units = np.array([1 / STANDARD_GRAVITY_M_S2 if "acc" in c else 1 for c in CHANNELS])
+def _read(segments: dict[int, File], activity: str, _: Labelling) -> Reading:
+    to_archive_units = np.array([M_S2.factor if "acc" in c else 1 for c in CHANNELS])
     conversions = ["acceleration from m/s^2 to g"]
     for number in range(min(segments), max(segments) + 1):
         if number not in segments:

@@ -3,14 +3,17 @@
 import re
 from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
 
-import numpy as np
-
-from fastsax._errors import InputError
-from fastsax.readers.numbers import read_numbers
+from fastsax.readers.assemble import assemble
+from fastsax.readers.containers import open_table
+from fastsax.readers.families import Facts, Family
+from fastsax.readers.files import File
+from fastsax.readers.labels import Labelling
+from fastsax.readers.naming import Found, Skipped
 from fastsax.readers.options import ReadOptions
-from fastsax.readers.recording import Header, Reading, Source, axes, one_activity
+from fastsax.readers.recording import Reading
+from fastsax.readers.tracks import describe, tracks_of
+from fastsax.readers.units import RAD_S, G
 
 ACTIVITIES = {
     "dws": "downstairs",
@@ -21,27 +24,22 @@ ACTIVITIES = {
     "std": "standing",
 }
 _PATH = re.compile(rf"({'|'.join(ACTIVITIES)})_\d+/sub_(\d+)\.csv")
+_FAMILY = Family("motionsense", units=(G, RAD_S), facts=lambda *_: Facts(rate_hz=50.0))
 
 
-def find(files: list[Path], options: ReadOptions) -> Iterator[Source]:
-    for path in files:
-        if match := _PATH.fullmatch("/".join(path.parts[-2:])):
-            read = partial(_read, path, ACTIVITIES[match[1]])
-            name = f"{path.parent.name}_{path.stem}"
-            yield Source(name, str(int(match[2])), "motionsense", (path,), read)
+def find(files: list[File], options: ReadOptions) -> Iterator[Found | Skipped]:
+    for file in files:
+        if not (match := _PATH.fullmatch("/".join(file.parts[-2:]))):
+            continue
+        if file.folder[-2] in ("B_Accelerometer_data", "C_Gyroscope_data"):
+            yield Skipped([file])  # the same trials again
+            continue
+        read = partial(_read, file, ACTIVITIES[match[1]])
+        name = f"{file.folder[-1]}_{file.stem}"
+        yield Found("motionsense", [file], file.parts, read, name, str(int(match[2])))
 
 
-def _read(path: Path, activity: str) -> Reading:
-    numbers = read_numbers(path, 13, skip=1).T
-    with path.open(errors="replace") as file:
-        names = file.readline().strip().split(",")
-    try:
-        gravity, user, gyro = (
-            numbers[[names.index(f"{sensor}.{axis}") for axis in "xyz"]]
-            for sensor in ("gravity", "userAcceleration", "rotationRate")
-        )
-    except ValueError as error:
-        raise InputError(f"{path}: {error} of columns; use A_DeviceMotion_data") from None
-    yield one_activity(np.vstack([gravity + user, gyro]))
-    conversions = ("acceleration is gravity + userAcceleration",)
-    return Header(50.0, axes("acc", "gyro"), True, (activity,), conversions=conversions)
+def _read(file: File, activity: str, _: Labelling) -> Reading:
+    options = ReadOptions()
+    tracks = tracks_of([describe(open_table(file, None), "", options, _FAMILY)], options)
+    return (yield from assemble(tracks, options, Labelling(activity)))

@@ -1,0 +1,171 @@
+"""Settles each sensor's unit, and whether gravity is included, from statements and values."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fastsax._errors import InputError
+from fastsax.readers.options import ReadOptions
+from fastsax.readers.track import Block, Track
+from fastsax.readers.units import DEG_S, G_64, M_S2, MILLI_G, RAD_S, G, Unit
+
+_FASTEST_TURN_RAD_S = 40.0  # gyroscopes saturate at 2,000 deg/s, which is 35 rad/s
+
+
+@dataclass(frozen=True)
+class Settled:
+    unit: Unit | None
+    with_gravity: bool = False
+
+
+def settle(track: Track, first: Block, rate_hz: float, options: ReadOptions) -> list[Settled]:
+    """One for each sensor, judged on the track's first rows."""
+    values = first.values.astype(float).reshape(len(track.sensors), 3, -1)
+    values[~np.isfinite(values)] = np.nan
+    places = {(sensor.place, sensor.kind): i for i, sensor in enumerate(track.sensors)}
+    settled = []
+    for sensor, own in zip(track.sensors, values, strict=True):
+        acc = values[places[sensor.place, "acc"]] if (sensor.place, "acc") in places else None
+        alone = sensor.kind == "linear" and (sensor.place, "gravity") not in places
+        if sensor.kind == "linear" and not alone:
+            own = own + values[places[sensor.place, "gravity"]]
+        if sensor.measures == "mag":
+            track.notes.say("the magnetometer keeps the file's unit")
+            settled.append(Settled(None))
+            continue
+        flag = f"--{sensor.measures}-unit"
+        what = "acceleration" if sensor.measures == "acc" else "rotation"
+        pull = _steady_pull(own, rate_hz) if sensor.measures == "acc" else np.empty(0)
+        if sensor.measures == "acc":
+            evident, why = _acc_unit(own, pull), "at rest it comes to 1 g"
+        else:
+            evident, why = _gyro_unit(own, acc, first.time_us, rate_hz)
+        given = options.unit(sensor.measures)
+        # A gravity-free sensor with an offset of 1 m/s^2 must not pass for one in g.
+        unlike = evident if evident and not (evident == G and alone) else None
+        if sensor.unit and unlike and _differ(unlike, sensor.unit):
+            if not given or (_differ(given, unlike) and _differ(given, sensor.unit)):
+                raise InputError(
+                    f"{track.origin}: the {what} should be in {sensor.unit.name}, but looks like "
+                    f"{unlike.name} ({why}); pass {flag} with the right one"
+                )
+            unit = given
+        elif sensor.unit:
+            unit = sensor.unit
+            if given and given != unit:
+                track.notes.warn(f"the file gives {what} in {unit.name}, so {flag} was not used")
+        elif given and not (sensor.usual_unit and evident == sensor.usual_unit):
+            unit = given
+            if unlike and _differ(unlike, given):
+                track.notes.warn(f"{what} read as {given.name}, but it looks like {unlike.name}")
+        elif unlike:
+            unit = unlike
+            track.notes.say(f"{what} was taken to be in {unit.name}, as {why}")
+        elif sensor.usual_unit and not _raw_counts(own):
+            unit = sensor.usual_unit
+            track.notes.say(f"{what} was taken to be in {unit.name}, as is usual for this format")
+        else:
+            choices = (
+                "g, mg, m/s2 or counts like g/16384" if what == "acceleration" else "rad/s or deg/s"
+            )
+            raise InputError(
+                f"{track.origin}: the unit of {what} is not stated, and the values do not "
+                f"settle it; pass {flag} {choices}"
+            )
+        if unit.factor != 1:
+            target = "g" if sensor.measures == "acc" else "rad/s"
+            track.notes.say(f"{what} from {unit.name} to {target}")
+        has_gravity = sensor.measures == "acc" and _has_gravity(
+            track, sensor.kind, sensor.with_gravity, pull * unit.factor, options
+        )
+        settled.append(Settled(unit, has_gravity))
+    return settled
+
+
+def _differ(one: Unit, other: Unit) -> bool:
+    return not 0.5 < one.factor / other.factor < 2
+
+
+def _raw_counts(values: np.ndarray) -> bool:
+    known = values[~np.isnan(values)]
+    return bool(not (known % 1).any() and np.abs(known).max(initial=0) > 20)
+
+
+def _steady_pull(acc: np.ndarray, rate_hz: float) -> np.ndarray:
+    """The length of each second's mean vector. Motion averages out of it; gravity stays."""
+    acc = acc[:, ~np.isnan(acc).any(axis=0) & acc.any(axis=0)]
+    rows = min(max(round(rate_hz), 8), acc.shape[1])
+    if not rows:
+        return np.empty(0)
+    seconds = acc[:, : acc.shape[1] // rows * rows].reshape(3, -1, rows)
+    return np.linalg.norm(seconds.mean(axis=2), axis=0)
+
+
+def _is_gravity(pull_g: np.ndarray) -> bool:
+    return bool(len(pull_g) and np.mean((pull_g > 0.75) & (pull_g < 1.3)) >= 0.6)
+
+
+def _acc_unit(acc: np.ndarray, pull: np.ndarray) -> Unit | None:
+    candidates = (MILLI_G, G_64) if _raw_counts(acc) else (G, M_S2, MILLI_G)
+    size = np.linalg.norm(acc, axis=0)
+    size = size[size > 0]
+    if not len(pull) or np.median(pull) < 0.6 * np.median(size):
+        return None  # what is left of vigorous motion, not gravity
+    return next((unit for unit in candidates if _is_gravity(pull * unit.factor)), None)
+
+
+def _has_gravity(
+    track: Track, kind: str, known: bool, pull_g: np.ndarray, options: ReadOptions
+) -> bool:
+    if kind == "gravity" or (kind == "acc" and known):
+        return True
+    if kind == "linear":  # ROS, for one, says "linear" for acceleration with gravity
+        summed = any(sensor.kind == "gravity" for sensor in track.sensors)
+        return not summed and len(pull_g) > 1 and _is_gravity(pull_g)
+    if options.gravity:
+        return options.gravity == "included"
+    if len(pull_g) and np.median(pull_g) < 0.5:
+        track.notes.warn(
+            f"the steady pull is {np.median(pull_g):.2f} g, so gravity was taken to be removed; "
+            "if it is not, check the unit or pass --gravity included"
+        )
+        return False
+    return True
+
+
+def _gyro_unit(
+    gyro: np.ndarray, acc: np.ndarray | None, time_us: np.ndarray, rate_hz: float
+) -> tuple[Unit | None, str]:
+    known = np.abs(gyro[~np.isnan(gyro)])
+    if not len(known) or _raw_counts(gyro) or known.max() > 4100:
+        return None, ""
+    if np.count_nonzero(known > _FASTEST_TURN_RAD_S) > 2 + len(known) / 200:
+        return DEG_S, "no gyroscope reaches such values in rad/s"
+    gain = _turn_gain(gyro, acc, time_us, rate_hz) if acc is not None else 0.0
+    fits = (unit for unit in (RAD_S, DEG_S) if 0.4 < gain / unit.factor < 2.5)
+    return next(fits, None), "that matches how the direction of gravity turns"
+
+
+def _turn_gain(gyro: np.ndarray, acc: np.ndarray, time_us: np.ndarray, rate_hz: float) -> float:
+    """Radians per second for a reading of 1, by least squares; 0 where the fit is poor.
+
+    A sensor that turns at w sees gravity g change by g x w each second.
+    """
+    rows = max(round(rate_hz / 2), 2)
+    count = len(time_us) // rows
+    if count < 6:
+        return 0.0
+    acc = acc[:, : count * rows].reshape(3, count, rows)
+    gyro = gyro[:, : count * rows].reshape(3, count, rows)
+    down = acc.mean(axis=2)
+    turned = np.cumsum(
+        np.nan_to_num(np.cross(down[..., None], gyro, axis=0)).reshape(3, -1), axis=1
+    )
+    expected = np.diff(turned.reshape(3, count, rows).mean(axis=2)) / rate_hz
+    seen = np.diff(down)
+    usable = ~np.isnan(seen).any(axis=0) & (np.diff(time_us[::rows][:count]) < 2e6 * rows / rate_hz)
+    expected, seen = expected[:, usable].ravel(), seen[:, usable].ravel()
+    product = float(expected @ seen)
+    if product <= 0.7 * np.linalg.norm(expected) * np.linalg.norm(seen):
+        return 0.0
+    return product / float(expected @ expected)

@@ -1,0 +1,238 @@
+"""What each device or app leaves unsaid in its tables. docs/formats.md gives the sources."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+
+from fastsax._errors import InputError
+from fastsax.readers.cells import is_number, plain
+from fastsax.readers.options import ReadOptions, checked_rate, parse_zone
+from fastsax.readers.stamps import EPOCH, STAMP, date_order, match_stamp, parse_stamp
+from fastsax.readers.table import Table
+from fastsax.readers.units import DEG_S, G_64, M_S2, RAD_S, G, Unit
+
+XYZ = ("acc_x", "acc_y", "acc_z")
+GYRO = ("gyro_x", "gyro_y", "gyro_z")
+
+
+@dataclass(frozen=True)
+class Facts:
+    """What a table says about itself outside its columns."""
+
+    rate_hz: float | None = None
+    start: datetime | None = None
+    """Of the first row."""
+    offset: timedelta | None = None
+    date_order: str | None = None
+
+
+def facts_in_preamble(table: Table, options: ReadOptions) -> Facts:
+    text = re.sub(r'["\t;,|]+(?!\d)|(?<!\d)["\t;,|]+', " ", table.preamble.lower())
+    rate = re.search(
+        r"(?:(?:sampl(?:e|ing)|update|output|measurement)[ _]?(?:rate|freq(?:uency)?)"
+        r"(?: ?[(\[]hz[)\]])?|\bat(?= [\d.,]+ hz))[ :=]{1,9}(\d+(?:[.,]\d+)?)(?![.,]?\d| ?k)",
+        text,
+    )
+    written = re.search(r"date format ([dmy])\w*\W+([dmy])\w*\W+([dmy])", text)
+    order = "".join(written.groups()) if written and len(set(written.groups())) == 3 else None
+    zone_line = re.search(r"time ?zone[ :=]{1,9}((?:gmt|utc)? ?[-+][\d:]+)", text)
+    zone = parse_zone(zone_line[1]) if zone_line else None
+    time = re.search(r"start[ _]?time[ :=]{1,9}(.{0,60})", text)
+    day = re.search(r"start[ _]?date[ :=]{1,9}(.{0,30})", text)
+    start = None
+    if time and (stamp := STAMP.match(f"{day[1].strip()} {time[1]}" if day else time[1])):
+        chosen = date_order([stamp[0]], order or options.date_order, table.origin)
+        if (parsed := parse_stamp(stamp[0], chosen)) and parsed.dated:
+            start = parsed.moment
+    return Facts(
+        checked_rate(rate[1].replace(",", "."), table.origin) if rate else None,
+        start,
+        zone.utcoffset(None) if zone else None,
+        order,
+    )
+
+
+@dataclass(frozen=True)
+class Family:
+    name: str
+    signature: str | Callable[[Table], bool] = ""
+    """Searched in the lower-case lines above the header and the names joined by commas."""
+    columns: tuple[str, ...] = ()
+    """For tables without a header."""
+    renames: Mapping[str, str] = field(default_factory=dict)
+    """Patterns in lower-case names, and their replacements."""
+    units: tuple[Unit, ...] = ()
+    """What the maker always writes."""
+    usual_units: tuple[Unit, ...] = ()
+    """A convention only, which yields to flags and to the values."""
+    with_gravity: bool = False
+    """Its plain acceleration includes gravity, whatever the values suggest."""
+    facts: Callable[[Table, ReadOptions], Facts] = facts_in_preamble
+    leading_rows: int = 0
+    """Rows of numbers at the top that are no samples."""
+    device_clock: bool = False
+    """Its stamps are a local clock that was set once and ignores summer time."""
+    regular: bool = False
+    """Rows follow at the stated rate, so stamps without a date add nothing."""
+    repeats_when_idle: bool = False
+    blank_lines_part_bursts: bool = False
+    activities: Mapping[str, str] = field(default_factory=dict)
+
+
+def _actigraph_facts(table: Table, options: ReadOptions) -> Facts:
+    if re.search(r"(?i)epoch period \(hh:mm:ss\)\W+(?!0?0:00:00)\d", table.preamble):
+        raise InputError(
+            f"{table.origin}: activity counts per epoch, not raw acceleration; "
+            "export the raw CSV from ActiLife, or ingest the .gt3x file"
+        )
+    facts = facts_in_preamble(table, options)
+    if not facts.start:
+        raise InputError(f"{table.origin}: cannot read Start Date and Start Time; export it again")
+    return facts
+
+
+def _number(cell: str) -> float:
+    try:
+        return float(cell.replace(",", "."))
+    except ValueError:
+        return float("nan")
+
+
+def _is_empatica(table: Table) -> bool:
+    columns = [column[:2] for column in table.head if any(column)]
+    if len(columns) != 3 or len(columns[0]) < 2 or any(table.names):
+        return False
+    return columns[0] == columns[1] == columns[2] and 1e9 < _number(columns[0][0]) < 4e9
+
+
+def _empatica_facts(table: Table, options: ReadOptions) -> Facts:
+    start, rate = map(_number, next(filter(any, table.head))[:2])
+    start_time = (EPOCH + timedelta(seconds=start)).replace(tzinfo=UTC)
+    return Facts(checked_rate(rate, table.origin), start_time)
+
+
+def _is_axivity(table: Table) -> bool:
+    """Its export has no header, but its values come in the steps of its converters."""
+    columns = [column for column in table.head if any(column)]
+    if any(table.names) or len(columns) not in (4, 7):
+        return False
+    if not (
+        match_stamp(columns[0][0]) or (is_number(columns[0][0]) and _number(columns[0][0]) > 3e4)
+    ):
+        return False
+    values = np.array([[_number(cell) for cell in column] for column in columns[-3:]])
+    values = values[np.isfinite(values)]
+    step = 1 / 2**14 if len(columns) == 4 else 125 / 2**15
+    off_step = np.abs(values - np.rint(values / step) * step)
+    return bool((values % 1).any() and np.mean(off_step < step / 50) > 0.98)
+
+
+_HARTH_ACTIVITIES = {
+    "1": "walking",
+    "2": "running",
+    "3": "shuffling",
+    "4": "stairs_up",
+    "5": "stairs_down",
+    "6": "standing",
+    "7": "sitting",
+    "8": "lying",
+    "9": "transition",
+    "10": "bending",
+    "13": "cycling_sit",
+    "14": "cycling_stand",
+    "20": "jumping",
+    "130": "cycling_sit_inactive",
+    "140": "cycling_stand_inactive",
+}
+
+FAMILIES = (
+    Family(
+        "actigraph",
+        "created by actigraph",
+        columns=XYZ,
+        units=(G, DEG_S),
+        with_gravity=True,
+        facts=_actigraph_facts,
+        device_clock=True,
+        regular=True,
+        repeats_when_idle=True,
+    ),
+    Family(
+        "geneactiv",
+        r"device type\W+geneactiv",
+        columns=("time", *XYZ),
+        units=(G,),
+        with_gravity=True,
+        device_clock=True,
+    ),
+    Family(
+        "axivity",
+        _is_axivity,
+        columns=("time", *XYZ, *GYRO),
+        usual_units=(DEG_S,),
+        with_gravity=True,
+        device_clock=True,
+    ),
+    Family(
+        "empatica",
+        _is_empatica,
+        XYZ,
+        units=(G_64,),
+        with_gravity=True,
+        facts=_empatica_facts,
+        leading_rows=2,
+    ),
+    Family(
+        "movelladot", r"devicetag|(?:movella|xsens) dot", units=(M_S2, DEG_S), with_gravity=True
+    ),
+    Family("xsens", r"(?s)^\W*//.*\b(?:packet)?counter\b", units=(M_S2, RAD_S), with_gravity=True),
+    Family("xsens", r"\bsampletimefine\b", units=(M_S2,), with_gravity=True),
+    Family(
+        "sensorlogger",
+        r"\n(?=.*seconds.elapsed)(?:(?:time|seconds.elapsed|[xyz]|)(?:,|$))+$",
+        units=(M_S2, RAD_S),
+    ),
+    Family("sensorlogger", r"seconds.elapsed.*rotationratex", units=(RAD_S,)),
+    Family(
+        "physicstoolbox",
+        r"\bgfx\b",
+        renames={r"^a([xyz])\b": r"linear_acc_\1 (m/s2)"},
+        units=(G, RAD_S),
+        with_gravity=True,
+    ),
+    Family("metawear", r"\bepoch? \(ms\)", renames={r"^epoc\b": "epoch"}, with_gravity=True),
+    Family("polar", r"\bphone timestamp\b", with_gravity=True),
+    Family(
+        "shimmer",
+        r"accel_(?:ln|wr)_x",
+        renames={r"^.*?_(?=accel_|gyro_|mag_|timestamp)": ""},
+        with_gravity=True,
+    ),
+    Family(
+        "harth",
+        r"\n(?=.*\bback.x\b).*\bthigh.x\b",
+        usual_units=(G,),
+        with_gravity=True,
+        activities=_HARTH_ACTIVITIES,
+    ),
+    Family("x-io", r"\n(?=.*gyroscope x \(deg/s\)).*accelerometer x \(g\)", with_gravity=True),
+    Family("phyphox", r"\n(?=.*(?:time|zeit) \(s\)).*\bx \(m/s\^2\)"),
+    Family("edgeimpulse", r"^edge impulse|\ntimestamp,accx,accy,accz"),
+    Family(
+        "arduino", r"\nax,ay,az,gx,gy,gz,*$", usual_units=(DEG_S,), blank_lines_part_bursts=True
+    ),
+)
+PLAIN = Family("table")
+
+
+def family_of(table: Table) -> Family:
+    names = ",".join(plain(name[:100]) for name in table.names)[:4000]
+    text = f"{table.preamble[:20_000].lower()}\n{names}"
+    for family in FAMILIES:
+        signature = family.signature
+        if signature(table) if callable(signature) else re.search(signature, text):
+            return family
+    return PLAIN

@@ -1,0 +1,179 @@
+"""Finds the table in the first lines of a text: its separator, header and first row."""
+
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from fastsax._errors import InputError
+from fastsax.readers import limits
+from fastsax.readers.cells import is_number
+from fastsax.readers.table import HEAD_ROWS, NoTableError
+from fastsax.readers.units import parse_unit
+
+SEPARATORS = ("\t", ";", ",", "|", " ")
+"""A space stands for any run of blanks."""
+
+
+@dataclass(frozen=True)
+class Shape:
+    separator: str
+    preamble: str
+    names: list[str]
+    units: list[str]
+    first_line: int
+    rows: list[list[str]]
+    """The first rows of numbers, all as wide as `names`."""
+    filled_width: int
+    """A row that ends before this many cells has lost some."""
+    burst_rows: int
+
+
+def split_cells(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        line = line.replace("\t", " ").strip()
+    if '"' in line:
+        try:
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        except csv.Error:
+            cells = [line]
+    else:
+        cells = re.split(" +", line) if separator == " " else line.split(separator)
+    return [cell.strip() for cell in cells]
+
+
+def sniff(lines: list[str], origin: str) -> Shape:
+    lines = lines[: limits.TITLE_LINES + HEAD_ROWS]
+    filled = [line for line in lines if line.strip(" \t,;|")]
+    if not filled:
+        raise NoTableError(f"{origin}: the file is empty")
+    probe = [line[:4096] for line in filled[:: -max(len(filled) // 20, 1)]]
+    separator = max(SEPARATORS, key=lambda s: sum(_numbers(split_cells(p, s)) for p in probe))
+    rows: list[list[str]] = []
+    numeric: list[int] = []
+    for number, line in enumerate(lines):
+        rows.append(split_cells(line, separator))
+        if len(rows[-1]) > limits.COLUMNS:
+            raise InputError(
+                f"{origin}: line {number + 1} has over {limits.COLUMNS} columns; "
+                "a table has one sample a row"
+            )
+        if _numbers(rows[-1], enough=3) >= 3 and not line.lstrip().startswith(("#", "//")):
+            numeric.append(number)
+            if len(numeric) == HEAD_ROWS:
+                break
+    if not numeric:
+        raise NoTableError(
+            f"{origin}: no rows of three or more numbers in its first {len(lines)} lines"
+        )
+    width = Counter(len(rows[number]) for number in numeric).most_common(1)[0][0]
+    header = _header_lines(rows, numeric, width)
+    first_line = header[-1] + 1 if header else _first_row(rows, numeric, width)
+    numeric = [number for number in numeric if number >= first_line]
+    if separator == " ":  # a comment sign, or a unit after its name, is no column of its own
+        for number in header:
+            line = re.sub(r"(?<=\w) +(?=[(\[])", "", lines[number].lstrip("#/% "))
+            rows[number] = split_cells(line, separator)
+    names, units = _names_and_units([rows[number] for number in header])
+    usual = [rows[number] for number in numeric if len(rows[number]) == width]
+    if not usual:
+        raise NoTableError(f"{origin}: a header without rows of numbers")
+    filled_width = max(
+        (
+            i + 1
+            for i in range(width)
+            if 2 * sum(is_number(r[i]) for r in usual[:20]) > len(usual[:20])
+        ),
+        default=width,
+    )
+    if header and len(names) < filled_width:
+        raise InputError(
+            f"{origin}: line {header[0] + 1} names {len(names)} columns, but the rows have "
+            f"{filled_width}; if commas are both separator and decimal mark, export it again "
+            "with semicolons, and otherwise complete the header"
+        )
+    width = max(width, len(names))
+    blank = [n for n in range(numeric[0], numeric[-1]) if rows[n] == [""]]
+    bursts = {b - a - 1 for a, b in zip([numeric[0] - 1, *blank], blank, strict=False)}
+    return Shape(
+        separator,
+        "\n".join(lines[: header[0] if header else first_line]),
+        _padded(names, width),
+        _padded(units, width),
+        first_line,
+        [_padded(rows[n], width) for n in numeric if filled_width <= len(rows[n]) <= width],
+        filled_width,
+        bursts.pop() if len(bursts) == 1 and len(blank) > 1 else 0,
+    )
+
+
+def _numbers(cells: list[str], enough: int = 50) -> int:
+    found = 0
+    for cell in cells:
+        found += is_number(cell)
+        if found == enough:
+            break
+    return found
+
+
+def _words(cells: list[str]) -> int:
+    return sum(bool(re.search(r"[^\W\d_]", cell)) and not is_number(cell) for cell in cells)
+
+
+def _first_row(rows: list[list[str]], numeric: list[int], width: int) -> int:
+    """The first line that looks like most, and not like metadata that has some numbers."""
+    words = Counter(_words(rows[number]) for number in numeric[:30]).most_common(1)[0][0]
+    return next(
+        (n for n in numeric if len(rows[n]) == width and _words(rows[n]) <= words), numeric[0]
+    )
+
+
+def _header_lines(rows: list[list[str]], numeric: list[int], width: int) -> list[int]:
+    """The line of names, with a line of groups above or of units below where there is one."""
+    first = _first_row(rows, numeric, width)
+    counting = [str(i) for i in range(width)]
+    if rows[first] in (counting, ["", *counting[:-1]]) and len(numeric) > 1:
+        return [first]  # a data frame's default names
+    found: list[int] = []
+    others = 0
+    for number in range(first - 1, -1, -1):
+        cells = rows[number]
+        if _words(cells) >= 3 and _numbers(cells) < 3:
+            found.insert(0, number)
+            if len(found) > 1 or not _is_units(cells):
+                break
+        elif _words(cells) and not any(map(is_number, cells)) and (others := others + 1) > 2:
+            break
+    if len(found) == 1 and _is_units(rows[found[0]]):
+        return []
+    if found and found[0] and _words(rows[found[0] - 1]) >= 2 and _repeats(rows[found[0]]):
+        return [found[0] - 1, *found]
+    return found
+
+
+def _is_units(cells: list[str]) -> bool:
+    written = [cell for cell in cells if cell]
+    known = sum(bool(parse_unit(cell)) or cell[0] + cell[-1] in ("[]", "()") for cell in written)
+    return known >= 3 or known == len(written)
+
+
+def _repeats(cells: list[str]) -> bool:
+    return len(set(filter(None, cells))) < len(list(filter(None, cells)))
+
+
+def _names_and_units(header: list[list[str]]) -> tuple[list[str], list[str]]:
+    if not header or is_number(header[0][-1]):
+        return [""] * len(header[0]) if header else [], []
+    units = header.pop() if len(header) > 1 and _is_units(header[-1]) else []
+    names = header[-1]
+    if len(header) > 1:
+        group = ""
+        names = [
+            f"{(group := above or group)} {name}".strip()
+            for above, name in zip(_padded(header[0], len(names)), names, strict=True)
+        ]
+    return names, units
+
+
+def _padded(cells: list[str], width: int) -> list[str]:
+    return cells[:width] + [""] * (width - len(cells))
