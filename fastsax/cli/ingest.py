@@ -4,13 +4,40 @@ from typing import Any
 import click
 
 from fastsax.cli import options
-from fastsax.cli.output import finish, plural, say
+from fastsax.cli.output import duration, finish, plural, say
+from fastsax.readers.options import DATE_ORDERS, GRAVITY, LAYOUTS
+
+
+def _choice(choices: tuple[str, ...]) -> click.Choice:
+    return click.Choice(choices, case_sensitive=False)
+
+
+_reading = options.together(
+    click.option("--layout", type=_choice(LAYOUTS), help="A public data set's. [default: auto]"),
+    click.option("--rate", type=float, metavar="HZ", help="For files without times or a rate."),
+    click.option("--acc-unit", metavar="U", help="g, mg, m/s2, or counts such as g/64."),
+    click.option("--gyro-unit", metavar="U", help="rad/s or deg/s."),
+    click.option("--time-unit", metavar="U", help="Of a numeric time column: s, ms, us or ns."),
+    click.option("--gravity", type=_choice(GRAVITY), help="What the acceleration is like."),
+    click.option(
+        "--columns",
+        metavar="LIST",
+        help="In order (time,acc_x,acc_y,acc_z,-,label), or by name or number (time=T,acc_x=2).",
+    ),
+    click.option("--date-order", type=_choice(DATE_ORDERS), help="For dates like 03/04/2024."),
+    click.option("--time-zone", metavar="ZONE", help="Such as Europe/Berlin or +01:00."),
+    click.option("--encoding", metavar="NAME", help="Of text that is not Unicode, such as cp1250."),
+    click.option("--subject", metavar="ID", help="Who wore the sensor in all of these files."),
+    click.option("--pattern", metavar="P", help="Paths like '{subject}/{activity}.csv'."),
+    click.option("--labels", metavar="CSV", help="A table of start, end and activity."),
+)
 
 
 @click.command("ingest")
-@click.argument("sources", nargs=-1, required=True, metavar="SOURCE...")
+@click.argument("sources", nargs=-1, metavar="SOURCE...")
 @click.argument("archive")
-@click.option("--layout", default="auto", show_default=True, help="A public data set's layout.")
+@_reading
+@click.option("--dry-run", is_flag=True, help="Show how each file would be read; write nothing.")
 @click.option("--chunk-samples", type=int, metavar="N", help="Samples in a stored chunk.")
 @options.force
 @options.scheduling
@@ -18,17 +45,49 @@ from fastsax.cli.output import finish, plural, say
 def command(sources: tuple[str, ...], archive: str, backend: str, **keywords: Any) -> None:
     """Read recordings into an archive.
 
-    What the archive holds already is skipped, and one bad file does not stop the others.
+    A SOURCE is a file, a folder, a zip file or a glob. The flags supply what a file does not
+    tell. What the archive holds already is skipped, and one bad file does not stop the others.
     """
+    if not sources and not keywords["dry_run"]:
+        raise click.UsageError("give at least one SOURCE, and then the ARCHIVE")
     from fastsax.engine.ingest import ingest
 
     given = {name: value for name, value in keywords.items() if value is not None}
-    done = ingest(list(sources), archive, **given)
+    done = ingest(list(sources or [archive]), archive if sources else None, **given)
 
     def show() -> None:
-        say(
-            f"{done.archive}: {plural(len(done.added), 'recording')} added, "
-            f"{len(done.skipped)} already there, {len(done.failed)} failed."
-        )
+        for recording in done.previews:
+            _show_preview(recording)
+        if keywords["dry_run"]:
+            readable = plural(len(done.previews), "recording")
+            say(f"{readable} can be read, {len(done.failed)} failed. Nothing was written.")
+        else:
+            say(
+                f"{done.archive}: {plural(len(done.added), 'recording')} added, "
+                f"{len(done.skipped)} already there, {len(done.failed)} failed."
+            )
 
     finish(dataclasses.asdict(done), show, failed=done.failed)
+
+
+def _show_preview(recording: dict[str, Any]) -> None:
+    files, samples, rate_hz = recording["files"], recording["samples"], recording["rate_hz"]
+    gravity = "included" if recording["gravity_included"] else "removed"
+    rows = [
+        ("from", ", ".join(files[:3]) + (f" and {len(files) - 3} more" if files[3:] else "")),
+        ("read as", recording["reader"]),
+        ("subject", recording["subject"]),
+        ("start", " ".join(filter(None, [recording["start_time"], recording["time_zone"]]))),
+        ("length", f"{duration(samples / rate_hz)}, {plural(samples, 'sample')} at {rate_hz:g} Hz"),
+        (
+            "with NaN",
+            recording["missing_samples"] and plural(recording["missing_samples"], "sample"),
+        ),
+        ("channels", f"{', '.join(recording['channels'])}; gravity {gravity}"),
+        ("activities", ", ".join(recording["activities"])),
+        *(("note", note) for note in recording["conversions"]),
+    ]
+    say(recording["id"])
+    for heading, text in rows:
+        if text:
+            say(f"  {heading:<10}  {text}")

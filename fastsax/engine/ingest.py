@@ -1,7 +1,8 @@
 """The ingest job: sources into an archive, one task for each recording."""
 
 import errno
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from fastsax._errors import InputError, log
@@ -16,10 +17,11 @@ from fastsax.archive.writing import (
     write_recording,
 )
 from fastsax.engine.failures import nothing_usable, warn_of
-from fastsax.engine.graph import Failure, Graph, waves
+from fastsax.engine.graph import Failure, Graph
+from fastsax.engine.intake import preview, reads_the_same, under_known_names, within_memory
 from fastsax.engine.lock import exclusive
 from fastsax.engine.progress import progress_bar
-from fastsax.engine.runner import Scheduler, open_runner
+from fastsax.engine.runner import Runner, Scheduler, open_runner
 from fastsax.readers.find import find_sources
 from fastsax.readers.options import ReadOptions
 from fastsax.readers.recording import Source
@@ -39,6 +41,8 @@ class Ingested:
     """The ids of those that were there already."""
     failed: dict[str, str] = field(default_factory=dict)
     """The cause for each input that could not be used."""
+    previews: list[dict[str, Any]] = field(default_factory=list)
+    """After a dry run, how each recording would be stored."""
 
     def __fspath__(self) -> str:
         return self.archive
@@ -46,8 +50,9 @@ class Ingested:
 
 def ingest(
     sources: Any,
-    archive: PathLike,
+    archive: PathLike | None,
     *,
+    dry_run: bool = False,
     chunk_samples: int = DEFAULT_CHUNK_SAMPLES,
     force: bool = False,
     scheduler: Scheduler = None,
@@ -56,42 +61,49 @@ def ingest(
 ) -> Ingested:
     """Add recordings to an archive, making it if need be. What is there already is skipped.
 
-    `options` say how to read the sources; they are the flags of `fastsax ingest`. One bad
-    source does not stop the others. Raises `ValueError` if none is usable.
+    `sources` are paths, globs, arrays or data frames, or a mapping from names to arrays or data
+    frames. `options` say how to read them; they are the flags of `fastsax ingest`. One bad
+    source does not stop the others. Raises `ValueError` if none is usable. A `dry_run` writes
+    nothing and needs no archive.
     """
-    location = Location.of(archive)
+    known = [option.name for option in fields(ReadOptions)]
+    if unknown := sorted(set(options) - set(known)):
+        raise InputError(f"ingest has no keyword {unknown[0]!r}; it reads by {', '.join(known)}")
     low, high = _CHUNK_SAMPLES_RANGE
     if not low <= chunk_samples <= high:
         raise InputError(f"chunk_samples={chunk_samples}: choose from {low} to {high}")
-    check_destination(location)
+    location = None if archive is None else Location.of(archive)
+    if location is not None:
+        check_destination(location)
+    elif not dry_run:
+        raise InputError("give the path of the archive, or pass dry_run=True")
     found, unusable = find_sources(sources, ReadOptions(**options))
-    done = Ingested(location.url, failed=dict(unusable))
+    done = Ingested("" if location is None else location.url, failed=dict(unusable))
     by_id = _assign_ids(found, done.failed)
     if not by_id:
         raise nothing_usable("no recording was found", done.failed)
+    is_local = scheduler in (None, "threads", "processes", "sync")
+
+    if dry_run or location is None:
+        with open_runner(scheduler, workers) as runner:
+            previews = _each(runner, by_id, is_local, done, lambda name: (preview,))
+            done.previews.extend(result for _, result in previews)
+        if not done.previews:
+            raise nothing_usable("no recording could be read", done.failed)
+        warn_of(done.failed)
+        return done
 
     is_new = not location.exists()
     with open_runner(scheduler, workers) as runner, exclusive(location):
         create_archive(location)
         clear_staging(location)
         present = {entry.id.casefold(): entry for entry in read_catalog(location)[0]}
-        with progress_bar("Ingesting", len(by_id)) as advance:
-            for wave in waves(by_id, lambda name: 1):
-                graph = Graph()
-                tasks = [
-                    graph.attempt(
-                        _ingest_recording,
-                        *(location, name, by_id[name], present.get(name.casefold())),
-                        *(chunk_samples, force),
-                        work=1,
-                    )
-                    for name in wave
-                ]
-                for name, added in zip(wave, runner.compute(graph, tasks, advance), strict=True):
-                    if isinstance(added, Failure):
-                        done.failed[name] = added.cause
-                    else:
-                        (done.added if added else done.skipped).append(name)
+
+        def job(name: str) -> tuple:
+            return _ingest_recording, location, present.get(name.casefold()), chunk_samples, force
+
+        for name, added in _each(runner, under_known_names(by_id, present), is_local, done, job):
+            (done.added if added else done.skipped).append(name)
         clear_staging(location)
     if not done.added and not done.skipped:
         if is_new:
@@ -121,35 +133,64 @@ def _origin(source: Source) -> str:
     return str(source.files[0]) if source.files else source.name
 
 
-def _ingest_recording(
-    archive: Location,
-    name: str,
-    source: Source,
-    present: Entry | None,
-    chunk_samples: int,
-    force: bool,
-) -> bool:
-    """Whether the recording had to be written."""
+def _each(
+    runner: Runner,
+    by_id: dict[str, Source],
+    is_local: bool,
+    done: Ingested,
+    job: Callable[[str], tuple],
+) -> Iterator[tuple[str, Any]]:
+    """Run `job(id)`, a function and its last arguments, on each source; failures go to `done`."""
+    with progress_bar("Ingesting", len(by_id)) as advance:
+        for wave in within_memory(by_id, is_local):
+            graph = Graph()
+            tasks = [graph.attempt(_read, name, by_id[name], *job(name), work=1) for name in wave]
+            for name, result in zip(wave, runner.compute(graph, tasks, advance), strict=True):
+                if isinstance(result, Failure):
+                    done.failed[name] = result.cause
+                else:
+                    yield name, result
+
+
+def _read(name: str, source: Source, function: Callable[..., Any], *args: Any) -> Any:
     try:
-        if present is not None and not force:
-            if present.source_stamp == source_stamp(source) or present.fingerprint == fingerprint(
-                source
-            ):
-                return False
-            raise InputError(
-                f"{_origin(source)}: the archive has a recording {name} made from other data or "
-                f"flags ({present.source}); pass --force to replace it, or rename the file"
-            )
-        write_recording(archive, present.id if present else name, source, chunk_samples)
+        return function(name, source, *args)
     except InputError:
         raise
     except Exception as error:
         # A full disk ends the run. Whatever else a file can cause must not stop the batch.
         if isinstance(error, OSError) and error.errno in _OUTPUT_ERRORS:
-            error.filename = error.filename or archive.url
             raise
         log.debug("reading %s failed", _origin(source), exc_info=True)
         raise InputError(
             f"{_origin(source)}: cannot be read ({type(error).__name__}: {error})"
         ) from error
+
+
+def _ingest_recording(
+    name: str,
+    source: Source,
+    archive: Location,
+    present: Entry | None,
+    chunk_samples: int,
+    force: bool,
+) -> bool:
+    """Whether the recording had to be written."""
+    if present is not None and not force:
+        if (
+            present.source_stamp == source_stamp(source)
+            or present.fingerprint == fingerprint(source)
+            or reads_the_same(source, present)
+        ):
+            return False
+        raise InputError(
+            f"{_origin(source)}: the archive has a recording {name} made from other data or "
+            f"flags ({present.source}); pass --force to replace it, or tell the two apart with "
+            "--subject or --pattern"
+        )
+    try:
+        write_recording(archive, present.id if present else name, source, chunk_samples)
+    except OSError as error:
+        error.filename = error.filename or archive.url
+        raise
     return True

@@ -200,4 +200,4 @@ class _Repeats:
         changes = np.append(self._last_change, changes)
         for at in np.flatnonzero(np.diff(changes) > self._shortest):
             self._runs.append((int(changes[at]) + 1, int(changes[at + 1])))
-        self._last_change = changes[-1]
+        self._last_change = int(changes[-1])

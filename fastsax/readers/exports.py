@@ -57,9 +57,9 @@ def _in_folder(
         for members in [group] if together else [[member] for member in group]:
             yield from _recordings(members, key if together else "\0", [*files, *meta], options)
     whole = [key for key, group in groups.items() if _has_acceleration(group)]
-    for file, error in failed.items():
-        beside = _is_companion(file, whole) and isinstance(error, NoTableError)
-        yield Skipped([file], None if beside else error)
+    for file, cause in failed.items():
+        beside = _is_companion(file, whole) and isinstance(cause, NoTableError)
+        yield Skipped([file], None if beside else cause)
     if "" in whole:
         yield Skipped(meta)
 

@@ -97,7 +97,8 @@ class _Search:
             self._refuse(text, f"{text}: no such file or folder")
         fixed = text if paths == [text] else os.path.dirname(re.split(r"[*?\[]", text)[0])
         hidden = len(Path(os.path.abspath(fixed)).parts)
-        refused, files = len(self.unusable), []
+        refused = len(self.unusable)
+        files: list[File] = []
         for path in (Path(os.path.abspath(path)) for path in paths):
             if paths == [text] and not path.is_dir():
                 self._named.add(File(path))

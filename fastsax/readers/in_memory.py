@@ -1,6 +1,5 @@
 """Arrays and data frames that are handed to `fastsax.ingest`."""
 
-import hashlib
 import sys
 from collections.abc import Iterator
 from dataclasses import replace
@@ -11,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from fastsax._errors import InputError
+from fastsax._formats import digest
 from fastsax.readers import columns
 from fastsax.readers.assemble import assemble
 from fastsax.readers.families import GYRO, XYZ
@@ -31,11 +31,11 @@ def is_table(value: object) -> bool:
 
 def find(value: Any, name: str | None, options: ReadOptions) -> Iterator[Found]:
     frame, names = _as_frame(value, name or "the data", options)
-    digest = _digest(frame, names)
-    name = name or f"data_{digest[:8]}"
+    content = digest([names, [_column_digest(column) for column in frame]])
+    name = name or f"data_{content[:8]}"
     described = _describe(frame, names, name, options)
     read = partial(_read, frame, names, name, options)
-    found = Found("memory", (), (name,), partial(read, None), options={"sha256": digest})
+    found = Found("memory", (), (name,), partial(read, None), options={"content": content})
     column = columns.subject_column(described.names)
     subjects = [] if column is None else selections(described.table, column)
     if len(subjects) <= 1:
@@ -108,13 +108,7 @@ def _from_pandas(column: Any) -> pl.Series:
     return pl.Series(column.astype(str).to_numpy(object, na_value="").tolist(), dtype=pl.String)
 
 
-def _digest(frame: pl.DataFrame, names: list[str]) -> str:
-    digest = hashlib.sha256(repr(names).encode())
-    for column in frame:
-        if column.dtype.is_numeric() or column.dtype.is_temporal():
-            digest.update(
-                np.ascontiguousarray(column.to_physical().cast(pl.Float64).to_numpy()).data
-            )
-        else:
-            digest.update(repr(column.to_list()).encode())
-    return digest.hexdigest()
+def _column_digest(column: pl.Series) -> str:
+    if column.dtype.is_numeric() or column.dtype.is_temporal():
+        return digest(str(column.dtype), {"values": column.to_physical().to_numpy()})
+    return digest(repr(column.to_list()))

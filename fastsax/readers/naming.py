@@ -103,7 +103,10 @@ def _name(recording: Found, hidden: int, extra: int) -> str:
         return "_".join([*(folders[-extra:] if extra else []), recording.name])
     parts = [*folders, last][max(hidden - extra, 1 if folders else 0) :]
     parts = [part for at, part in enumerate(parts) if not at or part != parts[at - 1]]
-    return "_".join([*parts, recording.options.get("rows_of", "")]).rstrip("_") or last
+    return (
+        "_".join([*parts, recording.options.get("rows_of", "")]).rstrip("_").replace(" ", "_")
+        or last
+    )
 
 
 def _unique_names(found: list[tuple[Found, int]]) -> list[str]:
@@ -133,13 +136,15 @@ def _source(
     subject, labelling, facts = recording.subject, Labelling(), dict(recording.options)
     if not recording.name:
         subject = options.subject or fields.get("subject") or subject or name
+        aliases = [name, *("/".join(recording.parts[-depth:]) for depth in (1, 2, 3))]
+        if options.subject and f"_{subject}_".lower() not in f"_{name}_".lower():
+            name = f"{subject}_{name}".replace(" ", "_")  # the next subject has a walk.csv too
         facts |= options.deciding_samples()
         if activity := activity_name(tidy_name(fields.get("activity"))):
             facts["activity"] = activity
         labelling = Labelling(activity)
         if labels:
-            tails = ["/".join(recording.parts[-depth:]) for depth in (1, 2, 3)]
-            spans, named = labels.spans_for([name, *tails], subject)
+            spans, named = labels.spans_for([name, *aliases], subject)
             labelling = Labelling(activity, spans, str(labels.file), named or alone)
             if spans:
                 facts["labels"] = [

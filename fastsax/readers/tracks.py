@@ -181,8 +181,9 @@ def _blocks(
     table, family = described.table, described.family
     value_columns = [column for triple in triples for column in triple.columns]
     label_column = columns.label_column(described.names)
-    texts = [c for c in (label_column, selection and selection.column) if c is not None]
-    wanted = {**dict.fromkeys(texts, pl.String), **clock.wanted}
+    texts = [c for c in (label_column, selection.column if selection else None) if c is not None]
+    wanted: dict[int, type[pl.DataType]] = dict.fromkeys(texts, pl.String)
+    wanted |= clock.wanted
     wanted |= dict.fromkeys(value_columns, pl.Float32)
     batches = table.batches(wanted, notes, selection.batches if selection else None)
     if selection:

@@ -23,7 +23,7 @@ _NAME = re.compile(r"(?:acc|gyro)_(exp(\d+)_user(\d+))\.txt")
 
 def find(files: list[File], options: ReadOptions) -> Iterator[Found]:
     present = set(files)
-    takes = {(f.folder, *m.groups()): f for f in files if (m := _NAME.fullmatch(f.name))}
+    takes = {(f.folder, m[1], m[2], m[3]): f for f in files if (m := _NAME.fullmatch(f.name))}
     for (_, name, experiment, user), file in takes.items():
         own = [
             beside(file, other) for other in (f"acc_{name}.txt", f"gyro_{name}.txt", "labels.txt")

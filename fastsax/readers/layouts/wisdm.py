@@ -89,7 +89,7 @@ def _activity_key(files: list[File]) -> dict[str, str]:
 
 
 def _read(files: list[File], letter: str, activity: str, _: Labelling) -> Reading:
-    tracks = []
+    tracks: list[Track] = []
     for file, sensor in zip(files, _SENSORS, strict=False):
         notes = Notes()
         lines = re.findall(rf",{letter},([^;\r\n]*)(;?)", read_text(file))
