@@ -164,7 +164,7 @@ class _Follower:
             part, self._rest = self._rest[:, : length - done], self._rest[:, length - done :]
             taken[:, done : done + part.shape[1]] = part
             done += part.shape[1]
-        self._known += np.count_nonzero(~np.isnan(taken[0]))
+        self._known += int(np.count_nonzero(~np.isnan(taken[0])))
         return taken
 
     def close(self, samples: int) -> None:

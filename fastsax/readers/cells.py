@@ -39,31 +39,28 @@ def thousands_marks(columns: Sequence[Sequence[str]]) -> list[str]:
 
     `1,234` alone could be either, so its column decides, and failing that the table.
     """
-    numbers = [[cell for cell in column if is_number(cell)] for column in columns]
-    decimal = [{m for m in ",." if any(_is_decimal(c, m) for c in cells)} for cells in numbers]
+    decimal = [{mark for mark in ",." if _has_decimal(cells, mark)} for cells in columns]
+    elsewhere = set().union(*decimal)
     marks = []
-    for cells, own in zip(numbers, decimal, strict=True):
+    for column, own in zip(columns, decimal, strict=True):
+        if own:
+            marks.append({",": ".", ".": ","}[own.pop()] if len(own) == 1 else "")
+            continue
+        cells = [cell for cell in column if is_number(cell)]
         whole = [cell for cell in cells if cell.lstrip("+-").isdecimal()]
         in_hundreds = any(len(cell.lstrip("+-")) == 3 for cell in whole)
-        elsewhere = set().union(*decimal)
-        grouping = [
-            mark
-            for mark, other in (",.", ".,")
-            if mark not in own
-            and (
-                other in own
-                or any(cell.count(mark) > 1 for cell in cells)
-                or (in_hundreds and any(mark in cell for cell in cells))
-                or (in_hundreds and mark == "," and not elsewhere and whole == cells)
-                or (elsewhere == {other} and (mark == "," or whole))
-            )
-        ]
-        marks.append(grouping[0] if grouping else "")
+        used = [mark for mark in ",." if any(mark in cell for cell in cells)]
+        if used and (in_hundreds or any(cell.count(used[0]) > 1 for cell in cells)):
+            marks.append(used[0])
+        elif elsewhere == {"."} or (in_hundreds and not elsewhere):
+            marks.append(",")
+        else:
+            marks.append("." if elsewhere == {","} and whole else "")
     return marks
 
 
-def _is_decimal(cell: str, mark: str) -> bool:
-    return mark in cell and not re.match(_GROUPED[mark], cell)
+def _has_decimal(cells: Sequence[str], mark: str) -> bool:
+    return any(mark in c and is_number(c) and not re.match(_GROUPED[mark], c) for c in cells)
 
 
 def to_numbers(cells: pl.Series, thousands: str = "") -> tuple[pl.Series, pl.Series]:

@@ -185,19 +185,20 @@ def _numeric_clock(
         if not unit:
             doubt = f"the column {name!r} advances by {step:.6g}, in a unit that is unclear"
         elif stated or unix or not has_stamps:
-            found.append((unit != unix, not stated, index, unit, middle))
+            found.append((unit != unix, not stated, index, unit, middle, step))
     if not found:
         return None, doubt
-    relative, inferred, index, unit, middle = min(found)
+    relative, inferred, index, unit, middle, step = min(found)
     if inferred and not options.time_unit:
         notes.say(f"the column {names[index]!r} was taken to be in {unit.name}, from its values")
     zero = None if relative else _unix_zero(UTC)
     if unit == units.DAYS and _SPREADSHEET_DAYS[0] < middle < _SPREADSHEET_DAYS[1]:
         local, shift_us = LocalClock(options.zone, table.origin, notes), 25_569 * DAY_US
+        digits = -3 if step * DAY_US > 3000 else 0  # nine decimals of a day resolve only 86 us
         start = _SPREADSHEET_ZERO + timedelta(middle)
         return Clock(
             {index: pl.Float64},
-            lambda batch: local(np.rint(batch[index].to_numpy() * DAY_US - shift_us)),
+            lambda batch: local(np.round(batch[index].to_numpy() * DAY_US - shift_us, digits)),
             _unix_zero(in_zone(start, options.zone).tzinfo) if options.zone else EPOCH,
         ), ""
     to_us = unit.factor * 1e6

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 from fastsax._errors import InputError
@@ -57,6 +58,7 @@ class Triple:
         return "acc" if self.kind in ("linear", "gravity") else self.kind
 
 
+@lru_cache(maxsize=4096)
 def split_unit(name: str) -> tuple[str, Unit | None]:
     """`Accel_X [m/s²]` gives `accel x` and its unit."""
     name = plain(name[:200])
@@ -118,6 +120,7 @@ def find_triples(
     return triples
 
 
+@lru_cache(maxsize=4096)
 def _axis_column(
     text: str, unit: Unit | None, file_words: str
 ) -> tuple[str, str, bool, str] | None:
@@ -145,7 +148,7 @@ def _axis_column(
 
 def best_triples(triples: Sequence[Triple]) -> list[tuple[int, str]]:
     """Which of them make a recording, and under which place; gravity is kept wherever it can be."""
-    places = list(dict.fromkeys(t.place for t in triples if t.kind in ("acc", "linear")))
+    places = sorted({t.place for t in triples if t.kind in ("acc", "linear")})
     if "" in places:  # beside a plain acc_x, an acc_x_filtered is no second sensor
         places = [p for p in places if not p or p.isdecimal() or _BODY.search(p)]
     chosen = []

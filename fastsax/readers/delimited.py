@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Callable, Container, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
 
 import polars as pl
 
@@ -14,6 +16,9 @@ from fastsax.readers.table import HEAD_ROWS, Batch, Table, Wanted
 from fastsax.readers.text import split_lines
 
 _HEAD_BYTES = 2**22
+_SUMMARY_ROW = re.compile(
+    rb'(?im)^"?(?:totals?|sum|summe|mean|average|mittelwert)"?[,;\t][^\n]*\n[\s,;]*\Z'
+)
 Blocks = Callable[[Notes, int | None], Iterator[bytes]]
 """Opens the text anew, in blocks of whole lines of about the given size."""
 
@@ -30,7 +35,7 @@ class DelimitedTable(Table):
                 break
         self._shape = shape = sniff(lines, origin)
         self.names, self.units, self.preamble = shape.names, shape.units, shape.preamble
-        self.head = [[row[i] for row in shape.rows] for i in range(len(shape.names))]
+        self.head = [list(column) for column in zip(*shape.rows, strict=True)]
         self.burst_rows = shape.burst_rows
         self._separator = "\t" if shape.separator == " " else shape.separator
         self._keys = [str(index) for index in range(len(self.names))]
@@ -38,10 +43,13 @@ class DelimitedTable(Table):
     def batches(
         self, wanted: Wanted, notes: Notes, only: Container[int] | None = None
     ) -> Iterator[Batch]:
-        for number, block in enumerate(self._data_blocks(notes)):
-            if only is None or number in only:
-                frame = self._parse(block, wanted, notes)
-                yield self.typed({index: frame[str(index)] for index in wanted}, wanted, notes)
+        frames = (
+            self._parse(block, wanted, notes)
+            for number, block in enumerate(self._data_blocks(notes))
+            if only is None or number in only
+        )
+        for frame in _one_ahead(frames):
+            yield self.typed({index: frame[str(index)] for index in wanted}, wanted, notes)
 
     def _data_blocks(self, notes: Notes) -> Iterator[bytes]:
         skip, before = self._shape.first_line, b""
@@ -54,6 +62,9 @@ class DelimitedTable(Table):
                     notes.warn("the last line is cut off and was left out")
                     continue
                 block += b"\n"
+            while total := _SUMMARY_ROW.search(block, max(len(block) - 4096, 0)):
+                notes.count("summary rows, left out", 1, total[0].decode(errors="replace").strip())
+                block = block[: total.start()]
             if block:
                 before = block[-1000:]
                 yield block
@@ -94,10 +105,13 @@ class DelimitedTable(Table):
         return self._read_line_by_line(block, notes)
 
     def _read(self, block: bytes, types: Wanted, decimal_comma: bool) -> pl.DataFrame | None:
-        quoted = b'"' in block
+        quoted, separator = b'"' in block, self._separator.encode()
+        # polars takes the number of columns from the first line.
+        fits = not quoted and block.count(separator, 0, block.find(b"\n")) == len(self._keys) - 1
         try:
             frame = pl.read_csv(
-                self._separator.join(self._keys).encode() + b"\n" + block,
+                block if fits else separator.join(map(str.encode, self._keys)) + b"\n" + block,
+                has_header=not fits,
                 separator=self._separator,
                 schema={key: types.get(int(key), pl.String) for key in self._keys},
                 quote_char='"' if quoted else None,
@@ -109,7 +123,7 @@ class DelimitedTable(Table):
         # polars pads short rows and blank lines with nulls, and lets a stray quote swallow lines.
         separators = len(frame) * (len(self._keys) - 1)
         doubtful = frame[self._keys[self._shape.filled_width - 1]].has_nulls()
-        if doubtful and block.count(self._separator.encode()) != separators:
+        if doubtful and block.count(separator) != separators:
             return None
         if quoted and (block.count(b"\n") != len(frame) or b' "' in block):
             return None
@@ -140,6 +154,17 @@ class DelimitedTable(Table):
             )
         notes.count("rows with too few or too many cells, left out", len(damaged), *damaged[:1])
         return pl.DataFrame(rows, schema=dict.fromkeys(self._keys, pl.String), orient="row")
+
+
+def _one_ahead(frames: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+    """Parse the next block while this one is stored. A short file starts no thread."""
+    yield from islice(frames, 2)
+    with ThreadPoolExecutor(1, "fastsax-parse") as pool:
+        frame = next(frames, None)
+        while frame is not None:
+            coming = pool.submit(next, frames, None)
+            yield frame
+            frame = coming.result()
 
 
 def _form(number: str) -> tuple[int, int, int]:

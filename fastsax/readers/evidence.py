@@ -92,13 +92,21 @@ def _raw_counts(values: np.ndarray) -> bool:
 
 
 def _steady_pull(acc: np.ndarray, rate_hz: float) -> np.ndarray:
-    """The length of each second's mean vector. Motion averages out of it; gravity stays."""
+    """For each second, how strong the part of the acceleration is that could be gravity.
+
+    That is the length of the mean vector, since motion averages out of it and gravity stays.
+    On a limb that swings round, gravity averages out too, but the length hardly changes.
+    """
     acc = acc[:, ~np.isnan(acc).any(axis=0) & acc.any(axis=0)]
     rows = min(max(round(rate_hz), 8), acc.shape[1])
     if not rows:
         return np.empty(0)
     seconds = acc[:, : acc.shape[1] // rows * rows].reshape(3, -1, rows)
-    return np.linalg.norm(seconds.mean(axis=2), axis=0)
+    length = np.linalg.norm(seconds, axis=0)
+    usual = length.mean(axis=1)
+    mean = np.linalg.norm(seconds.mean(axis=2), axis=0)
+    pull = np.where(length.std(axis=1) < 0.2 * usual, usual, mean)
+    return pull if np.median(pull) > 0.4 * np.median(usual) else np.zeros_like(pull)
 
 
 def _is_gravity(pull_g: np.ndarray) -> bool:
@@ -107,10 +115,6 @@ def _is_gravity(pull_g: np.ndarray) -> bool:
 
 def _acc_unit(acc: np.ndarray, pull: np.ndarray) -> Unit | None:
     candidates = (MILLI_G, G_64) if _raw_counts(acc) else (G, M_S2, MILLI_G)
-    size = np.linalg.norm(acc, axis=0)
-    size = size[size > 0]
-    if not len(pull) or np.median(pull) < 0.6 * np.median(size):
-        return None  # what is left of vigorous motion, not gravity
     return next((unit for unit in candidates if _is_gravity(pull * unit.factor)), None)
 
 

@@ -8,7 +8,7 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 
 from fastsax._errors import InputError
-from fastsax.readers.cells import is_number, plain
+from fastsax.readers.cells import plain
 from fastsax.readers.options import ReadOptions, checked_rate, parse_zone
 from fastsax.readers.stamps import EPOCH, STAMP, date_order, match_stamp, parse_stamp
 from fastsax.readers.table import Table
@@ -94,37 +94,29 @@ def _actigraph_facts(table: Table, options: ReadOptions) -> Facts:
     return facts
 
 
-def _number(cell: str) -> float:
-    try:
-        return float(cell.replace(",", "."))
-    except ValueError:
-        return float("nan")
-
-
 def _is_empatica(table: Table) -> bool:
-    columns = [column[:2] for column in table.head if any(column)]
-    if len(columns) != 3 or len(columns[0]) < 2 or any(table.names):
+    if any(table.names) or len(table.filled_columns) != 3 or len(table.head[0]) < 2:
         return False
-    return columns[0] == columns[1] == columns[2] and 1e9 < _number(columns[0][0]) < 4e9
+    first = np.array([table.first_numbers(column)[:2] for column in table.filled_columns])
+    return bool((first == first[0]).all() and 1e9 < first[0, 0] < 4e9)
 
 
 def _empatica_facts(table: Table, options: ReadOptions) -> Facts:
-    start, rate = map(_number, next(filter(any, table.head))[:2])
+    start, rate = table.first_numbers(table.filled_columns[0])[:2]
     start_time = (EPOCH + timedelta(seconds=start)).replace(tzinfo=UTC)
     return Facts(checked_rate(rate, table.origin), start_time)
 
 
 def _is_axivity(table: Table) -> bool:
     """Its export has no header, but its values come in the steps of its converters."""
-    columns = [column for column in table.head if any(column)]
+    columns = table.filled_columns
     if any(table.names) or len(columns) not in (4, 7):
         return False
-    if not (
-        match_stamp(columns[0][0]) or (is_number(columns[0][0]) and _number(columns[0][0]) > 3e4)
-    ):
+    dated = any(map(match_stamp, table.head[columns[0]][:5]))
+    if not dated and not (table.first_numbers(columns[0])[:5] > 3e4).any():
         return False
-    values = np.array([[_number(cell) for cell in column] for column in columns[-3:]])
-    values = values[np.isfinite(values)]
+    values = np.array([table.first_numbers(column) for column in columns[-3:]])
+    values = values[np.abs(values) < 1e6]
     step = 1 / 2**14 if len(columns) == 4 else 125 / 2**15
     off_step = np.abs(values - np.rint(values / step) * step)
     return bool((values % 1).any() and np.mean(off_step < step / 50) > 0.98)

@@ -5,7 +5,9 @@ import os
 import re
 from collections import defaultdict
 from datetime import UTC
+from itertools import zip_longest
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -21,6 +23,7 @@ from fastsax.readers.options import ReadOptions
 from fastsax.readers.sniff import SEPARATORS, split_cells
 from fastsax.readers.stamps import Stamp, date_order, match_stamp, parse_stamp
 from fastsax.readers.text import split_lines, text_blocks
+from fastsax.readers.units import parse_unit
 
 _HEADINGS = {
     "start": r"(?:start|begin|beginn|from|von|onset)(?: ?(?:date)? ?time(?:stamp)?)?",
@@ -43,6 +46,12 @@ class LabelFile:
             if any(cells := split_cells(lines[number], separator))
         }
         header = split_cells(lines[header_line], separator)
+        if not re.search(r"\d", "".join(below := rows.get(header_line + 2, ["0"]))):  # units
+            header = [
+                f"{name} ({unit})" if parse_unit(unit) else name
+                for name, unit in zip_longest(header, below[: len(header)], fillvalue="")
+            ]
+            del rows[header_line + 2]
         for line, cells in rows.items():
             if any(cells[len(header) :]):
                 raise InputError(
@@ -67,6 +76,8 @@ class LabelFile:
             self._times(column[role], list(rows), header[headings[role]], marks, order)
             for role in ("start", "end")
         )
+        if all(map(_is_spreadsheet_span, starts, ends)):
+            starts, ends = ([_from_spreadsheet(day) for day in days] for days in (starts, ends))
         self._spans: dict[tuple[str, str], list[Span]] = defaultdict(list)
         for row, line in enumerate(rows):
             owner = (
@@ -157,6 +168,19 @@ class LabelFile:
             else:
                 times.append(number)
         return times
+
+
+def _is_spreadsheet_span(start: float | Stamp, end: float | Stamp) -> bool:
+    """Days since 1900, as a spreadsheet leaves dates; as seconds they would last under one."""
+    return (
+        isinstance(start, float)
+        and isinstance(end, float)
+        and 36_526 < start <= end < start + 1 < 73_051
+    )
+
+
+def _from_spreadsheet(day: Any) -> float | Stamp:
+    return Stamp(round((day - 25_569) * 86_400_000) * 1000, None, True)
 
 
 def _key(name: str) -> str:

@@ -79,7 +79,8 @@ def as_sources(
                 unusable.append((where, f"{where}: does not match --pattern {options.pattern}"))
                 continue
             fields = match.groupdict()
-            hidden = min(hidden, len(match.string.split("/")) - 1 - match[1].count("/"))
+            above = match.string[: match.start(1)].lstrip("/").count("/")
+            hidden = min(hidden, above + match.string.startswith("/"))
         named.append((recording, max(min(hidden, len(recording.parts) - 1), 0), fields))
     names = _unique_names([(recording, hidden) for recording, hidden, _ in named])
     sources = [

@@ -23,9 +23,9 @@ class Notes:
             self._counts[what] = so_far + int(number), first
 
     def close(self, name: object) -> tuple[str, ...]:
-        for what, (number, example) in self._counts.items():
+        for what, (number, example) in list(self._counts.items()):
             self.warn(f"{what}: {number}" + (f", such as {example[:60]!r}" if example else ""))
-        for sentence, warns in self._warns.items():
+        for sentence, warns in list(self._warns.items()):
             if warns:
                 log.warning("%s: %s", name, sentence)
         return tuple(self._warns)

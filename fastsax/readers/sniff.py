@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 from fastsax._errors import InputError
 from fastsax.readers import limits
-from fastsax.readers.cells import is_number
+from fastsax.readers.cells import MISSING, is_number
+from fastsax.readers.stamps import match_stamp
 from fastsax.readers.table import HEAD_ROWS, NoTableError
 from fastsax.readers.units import parse_unit
 
@@ -39,7 +40,7 @@ def split_cells(line: str, separator: str) -> list[str]:
             cells = [line]
     else:
         cells = re.split(" +", line) if separator == " " else line.split(separator)
-    return [cell.strip() for cell in cells]
+    return list(map(str.strip, cells))
 
 
 def sniff(lines: list[str], origin: str) -> Shape:
@@ -48,7 +49,7 @@ def sniff(lines: list[str], origin: str) -> Shape:
     if not filled:
         raise NoTableError(f"{origin}: the file is empty")
     probe = [line[:4096] for line in filled[:: -max(len(filled) // 20, 1)]]
-    separator = max(SEPARATORS, key=lambda s: sum(_numbers(split_cells(p, s)) for p in probe))
+    separator = _separator(probe)
     rows: list[list[str]] = []
     numeric: list[int] = []
     for number, line in enumerate(lines):
@@ -107,7 +108,15 @@ def sniff(lines: list[str], origin: str) -> Shape:
     )
 
 
-def _numbers(cells: list[str], enough: int = 50) -> int:
+def _separator(lines: list[str]) -> str:
+    """The one that leaves most numbers. Blanks are the last resort, as they also occur in cells."""
+    numbers = {s: [_numbers(split_cells(line, s)) for line in lines] for s in SEPARATORS}
+    best = max(SEPARATORS[:-1], key=lambda separator: sum(numbers[separator]))
+    rows = {s: sum(count >= 3 for count in numbers[s]) for s in (best, " ")}
+    return " " if rows[" "] > 2 * rows[best] else best
+
+
+def _numbers(cells: list[str], enough: int = 12) -> int:
     found = 0
     for cell in cells:
         found += is_number(cell)
@@ -117,7 +126,11 @@ def _numbers(cells: list[str], enough: int = 50) -> int:
 
 
 def _words(cells: list[str]) -> int:
-    return sum(bool(re.search(r"[^\W\d_]", cell)) and not is_number(cell) for cell in cells)
+    return sum(
+        bool(re.search(r"[^\W\d_]", c))
+        and not (is_number(c) or match_stamp(c) or c.lower() in MISSING)
+        for c in cells
+    )
 
 
 def _first_row(rows: list[list[str]], numeric: list[int], width: int) -> int:
@@ -138,7 +151,7 @@ def _header_lines(rows: list[list[str]], numeric: list[int], width: int) -> list
     others = 0
     for number in range(first - 1, -1, -1):
         cells = rows[number]
-        if _words(cells) >= 3 and _numbers(cells) < 3:
+        if _words(cells) >= 3 and _numbers(cells) < 2 and not any(map(match_stamp, cells)):
             found.insert(0, number)
             if len(found) > 1 or not _is_units(cells):
                 break
@@ -147,14 +160,20 @@ def _header_lines(rows: list[list[str]], numeric: list[int], width: int) -> list
     if len(found) == 1 and _is_units(rows[found[0]]):
         return []
     if found and found[0] and _words(rows[found[0] - 1]) >= 2 and _repeats(rows[found[0]]):
-        return [found[0] - 1, *found]
+        found.insert(0, found[0] - 1)
+    if found and found[-1] + 1 < first and not _is_units(rows[found[-1]]):
+        below = rows[found[-1] + 1]
+        if any(below) and _is_units(below):  # mostly dashes, for "no unit"
+            found.append(found[-1] + 1)
     return found
 
 
 def _is_units(cells: list[str]) -> bool:
-    written = [cell for cell in cells if cell]
+    written = [cell for cell in cells if cell.strip("-")]
     known = sum(bool(parse_unit(cell)) or cell[0] + cell[-1] in ("[]", "()") for cell in written)
-    return known >= 3 or known == len(written)
+    return known == len(written) or (
+        known >= 3 and not {"x", "y", "z"} <= set(map(str.lower, cells))
+    )
 
 
 def _repeats(cells: list[str]) -> bool:

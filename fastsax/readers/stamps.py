@@ -166,7 +166,7 @@ def _of_one_length(cells: pl.Series, length: int, order: str) -> np.ndarray:
     indent = len(sample) - len(sample.lstrip())
     start = found.start("second") + indent
     stop = max(found.end("second"), found.end("fraction")) + indent
-    text = np.frombuffer(cells.str.join("").cast(pl.Binary).item(), np.uint8).reshape(-1, length)
+    text = cells.cast(pl.Binary).bin.reinterpret(dtype=pl.Array(pl.UInt8, length)).to_numpy()
 
     units_us = 10**6
     within_minute = np.zeros(len(text), np.int32)

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Container, Iterator, Mapping
 from functools import cached_property
 
+import numpy as np
 import polars as pl
 
 from fastsax._errors import InputError
@@ -43,6 +44,15 @@ class Table(ABC):
     @cached_property
     def thousands(self) -> list[str]:
         return thousands_marks(self.head)
+
+    def first_numbers(self, column: int) -> np.ndarray:
+        """The head of a column as numbers, NaN where it has none."""
+        cells = pl.Series(self.head[column], dtype=pl.String)
+        return to_numbers(cells, self.thousands[column])[0].to_numpy()
+
+    @property
+    def filled_columns(self) -> list[int]:
+        return [index for index, column in enumerate(self.head) if any(column)]
 
     def check_width(self, columns: int) -> None:
         if columns > limits.COLUMNS:

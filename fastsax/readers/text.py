@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Iterator
+from functools import partial
 from itertools import chain
 
 from charset_normalizer import from_bytes
@@ -19,6 +20,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_FOREIGN_BYTE = re.compile("[\udc80-\udcff]")
+_WIDE_CHARACTER = re.compile("[^\x00-\x7f\udc80-\udcff]")
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp949", "big5"]
 
 
@@ -30,20 +33,16 @@ def text_blocks(
     for block in _whole_lines(_narrow(file.chunks(size or BLOCK_BYTES)), file):
         if not block.isascii():
             block = block.replace(codecs.BOM_UTF8, b"")
-            if not _is_utf8(block):
-                lines = block.split(b"\n")
-                foreign = [line for line in lines if not _is_utf8(line)]
+            text = block.decode(errors="surrogateescape")
+            if foreign := len(_FOREIGN_BYTE.findall(text)):
+                # In any other encoding, few bytes happen to form UTF-8 characters.
+                mostly_utf8 = len(_WIDE_CHARACTER.findall(text)) > 2 * foreign
                 if not code_page:
-                    code_page = _guess_code_page(b"\n".join(foreign[:200]))
-                    notes.warn(f"not UTF-8, so read as {code_page}; --encoding names another")
-                # Only a file that is mostly UTF-8 is taken to have stray lines.
-                if 2 * len(foreign) > sum(not line.isascii() for line in lines):
-                    block = block.decode(code_page, "replace").encode()
-                else:
-                    block = b"\n".join(
-                        line if _is_utf8(line) else line.decode(code_page, "replace").encode()
-                        for line in lines
-                    )
+                    code_page = "cp1252" if mostly_utf8 else _guess_code_page(block)
+                    notes.warn(f"not all UTF-8, so read as {code_page}; --encoding names another")
+                if mostly_utf8:
+                    text = _FOREIGN_BYTE.sub(partial(_decode_byte, code_page), text)
+                block = (text if mostly_utf8 else block.decode(code_page, "replace")).encode()
         yield block
 
 
@@ -92,20 +91,14 @@ def _whole_lines(chunks: Iterator[bytes], file: File) -> Iterator[bytes]:
         yield rest
 
 
-def _is_utf8(data: bytes) -> bool:
-    try:
-        data.decode()
-    except UnicodeDecodeError:
-        return False
-    return True
+def _decode_byte(code_page: str, byte: re.Match[str]) -> str:
+    return byte[0].encode(errors="surrogateescape").decode(code_page, "replace")
 
 
-def _guess_code_page(sample: bytes) -> str:
+def _guess_code_page(block: bytes) -> str:
     # Western text has its accents and signs one or two at a time; statistics do poorly on so few.
-    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", sample):
+    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", block):
         return "cp1252"
-    words = b" ".join(
-        dict.fromkeys(re.findall(rb"[^,;\t\r\n]*[\x80-\xff][^,;\t\r\n]*", sample[:4096]))
-    )
-    best = from_bytes(words, cp_isolation=_CODE_PAGES).best()
+    cells = dict.fromkeys(cell for cell in re.split(rb"[,;\t\r\n]", block) if not cell.isascii())
+    best = from_bytes(b" ".join(cells)[:8192], cp_isolation=_CODE_PAGES).best()
     return best.encoding if best else "cp1252"

@@ -9,10 +9,10 @@ import polars as pl
 
 from fastsax._errors import InputError
 from fastsax.readers import columns
-from fastsax.readers.cells import is_number, plain, tidy_name
+from fastsax.readers.cells import MISSING, plain, tidy_name
 from fastsax.readers.clock import Clock, find_clock
 from fastsax.readers.columns import Triple
-from fastsax.readers.families import XYZ, Family, family_of
+from fastsax.readers.families import Family, family_of
 from fastsax.readers.labels import activity_code, activity_name
 from fastsax.readers.notes import Notes
 from fastsax.readers.options import ReadOptions
@@ -66,22 +66,16 @@ def describe(
 
 def _roles_by_position(table: Table) -> tuple[str, ...]:
     """Without a header, three columns are x, y and z, after a time if that is what comes first."""
-    filled = [column for column in table.head if any(column)]
+    filled = table.filled_columns
     if len(filled) == 3:
         return "x", "y", "z"
-    first = [
-        float(cell)
-        for cell in filled[0]
-        if is_number(cell) and cell.replace(".", "", 1).isdecimal()
-    ]
-    rises = (
-        len(first) > 0.9 * len(filled[0]) > 1
-        and np.mean(np.diff(first) >= 0) > 0.9
-        and first[-1] > first[0]
-    )
-    if len(filled) == len(XYZ) + 1 and (rises or match_stamp(filled[0][0])):
-        return "time", "x", "y", "z"
-    return ()
+    if len(filled) != 4:
+        return ()
+    first = table.first_numbers(filled[0])
+    steps = np.diff(first[np.abs(first) < 1e30])
+    rises = len(steps) > 0.8 * len(first) and np.mean(steps >= 0) > 0.9 and steps.sum() > 0
+    dated = any(map(match_stamp, table.head[filled[0]][:5]))
+    return ("time", "x", "y", "z") if rises or dated else ()
 
 
 def selections(table: Table, column: int) -> list[Selection]:
@@ -132,7 +126,7 @@ def tracks_of(
 def _is_sparse(described: Described) -> bool:
     head = described.table.head
     return len(described.triples) > 1 and any(
-        0.2 < np.mean([not tidy_name(cell) for cell in head[triple.columns[0]]]) < 1
+        0.2 < np.mean([cell.lower() in MISSING for cell in head[triple.columns[0]]]) < 1
         for triple in described.triples
     )
 

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from functools import lru_cache
 from typing import NamedTuple
 
 STANDARD_GRAVITY_M_S2 = 9.80665
@@ -56,6 +57,7 @@ _SPELLINGS = {
 }
 
 
+@lru_cache(maxsize=4096)
 def parse_unit(text: str) -> Unit | None:
     """Also reads a sensor's counts, such as `g/16384` or `dps/131`."""
     text = unicodedata.normalize("NFKC", text[:40]).lower().replace("\N{MINUS SIGN}", "-")
