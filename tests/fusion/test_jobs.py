@@ -38,7 +38,7 @@ def test_slow_and_fast_recordings_work(tmp_path, rate_hz):
 def test_several_units_with_icons_work(tmp_path):
     channels = [f"{place}_{name}" for place in ("hip", "left_arm") for name in SIX_CHANNELS[:3]]
     archive = synthetic_archive(tmp_path / "a", channels=channels, **SHORT)
-    assert macro_f1(archive, settings={"icons": True}) > 0.95
+    assert macro_f1(archive, settings={"icons": True}, backend="numpy") > 0.95
 
 
 def test_acceleration_without_gravity_and_a_dead_gyroscope_work(tmp_path):
@@ -71,8 +71,8 @@ def test_the_order_of_the_channels_does_not_change_the_features():
 
     signal, order = synthetic_arrays(**SHORT)[0][0], [5, 2, 3, 0, 4, 1]
     settings = Fusion.settings_type(icons=True)
-    plain = Fusion(settings, SIX_CHANNELS, 50.0, "numba")
-    shuffled = Fusion(settings, [SIX_CHANNELS[row] for row in order], 50.0, "numba")
+    plain = Fusion(settings, SIX_CHANNELS, 50.0, "numpy")
+    shuffled = Fusion(settings, [SIX_CHANNELS[row] for row in order], 50.0, "numpy")
     assert shuffled.feature_names == plain.feature_names
     assert len(set(plain.feature_names)) == plain.n_features
     np.testing.assert_array_equal(

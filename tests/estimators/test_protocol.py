@@ -1,0 +1,43 @@
+"""scikit-learn's own checks. Their series are too short for gestures and periodic to cut."""
+
+import pytest
+from sklearn.utils import estimator_checks
+
+from fastsax import estimators
+from fastsax.estimators import ActivityClassifier
+
+SHORT_WORDS = {"n_segments": 2, "ngram": 2, "alphabet_size": 8, "median_s": 0}
+# The NumPy backend spares a plain run the compiling of every kernel for two float types.
+ESTIMATORS = [
+    *(getattr(estimators, name)(backend="numpy") for name in estimators.__all__),
+    ActivityClassifier("windows", backend="numpy"),
+    ActivityClassifier("icons", settings=SHORT_WORDS, backend="numpy"),
+]
+
+pytestmark = pytest.mark.filterwarnings("ignore:invalid value encountered in cast")
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
+def test_scikit_learn_accepts_the_estimator(estimator):
+    estimator_checks.check_estimator(estimator, on_skip=None)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", estimators.__all__)
+def test_scikit_learn_accepts_the_defaults(name):
+    estimator_checks.check_estimator(getattr(estimators, name)(), on_skip=None)
+
+
+@pytest.mark.parametrize(
+    "check",
+    [
+        estimator_checks.check_transformer_get_feature_names_out,
+        estimator_checks.check_get_feature_names_out_error,
+        estimator_checks.check_set_output_transform_pandas,
+        estimator_checks.check_dataframe_column_names_consistency,
+    ],
+)
+@pytest.mark.parametrize("transform", [e for e in ESTIMATORS if hasattr(e, "transform")], ids=repr)
+@pytest.mark.filterwarnings("ignore:X (does not have valid|has) feature names")
+def test_transforms_name_their_columns_and_give_data_frames(transform, check):
+    check(type(transform).__name__, transform)
