@@ -8,7 +8,8 @@ import numpy as np
 from fastsax_kernels._fusion_layout import SPREAD_FLOOR
 from fastsax_kernels.jit._compile import helper
 from fastsax_kernels.jit._fusion_tile import Lanes, every, get, put
-from fastsax_kernels.jit._simd import maximum, minimum, multiply_add, sqrt, where
+from fastsax_kernels.jit._simd import Code, maximum, minimum, multiply_add, sqrt, where
+from fastsax_kernels.jit._vector_type import call, operation
 
 ECHO_UNROLL = 4
 
@@ -106,27 +107,26 @@ def products(
 
 
 def fourier_tables(n_bins: int) -> tuple[np.ndarray, np.ndarray]:
-    """The roots of unity as (cos, sin), and where `transform` leaves each bin."""
-    angle = -2 * np.pi * np.arange(n_bins // 2) / n_bins
+    """The roots of unity as (cos, sin), and the row where `transform` leaves each of its bins."""
+    angle = -2 * np.pi * np.arange(n_bins // 2 + 1) / n_bins
     place = np.zeros(1, np.int64)
-    while len(place) < n_bins:
+    while len(place) < n_bins // 2:
         place = np.concatenate([2 * place, 2 * place + 1])
-    return np.column_stack([np.cos(angle), np.sin(angle)]).astype(np.float32), 2 * place
+    roots = np.column_stack([np.cos(angle), np.sin(angle)]).astype(np.float32)
+    return roots, np.append(2 * place, 0)
 
 
 @helper
 def transform(
     tile: np.ndarray, at: int, taper: np.ndarray, roots: np.ndarray, spectrum: np.ndarray
 ) -> None:
-    """The fast Fourier transform of the tapered signal; a real row, then an imaginary one."""
-    n_bins = len(spectrum) // 2
-    for t in range(n_bins):
-        put(spectrum, 2 * t, get(tile, at + t) * taper[t] if t < len(taper) else every(0.0))
-        put(spectrum, 2 * t + 1, every(0.0))
-    half, groups = n_bins // 2, 1
+    """A fast Fourier transform of half the length, with every other frame as imaginary part."""
+    for t in range(len(spectrum)):
+        put(spectrum, t, get(tile, at + t) * taper[t] if t < len(taper) else every(0.0))
+    half, groups = len(spectrum) // 4, 1
     while half:
         for k in range(half):
-            cos, sin = roots[k * groups, 0], roots[k * groups, 1]
+            cos, sin = roots[2 * k * groups, 0], roots[2 * k * groups, 1]
             for group in range(groups):
                 a = 2 * (2 * half * group + k)
                 b = a + 2 * half
@@ -141,14 +141,21 @@ def transform(
 
 
 @helper
-def band_power(spectrum: np.ndarray, place: np.ndarray, first: int, stop: int) -> Lanes:
+def band_power(
+    spectrum: np.ndarray, roots: np.ndarray, place: np.ndarray, first: int, stop: int
+) -> Lanes:
+    """A bin and its mirror image give the spectra of the even and the odd frames, and so ours."""
     power = every(0.0)
     for k in range(first, stop):
-        real, imag = get(spectrum, place[k]), get(spectrum, place[k] + 1)
+        own, mirror, cos, sin = place[k], place[len(place) - 1 - k], roots[k, 0], roots[k, 1]
+        a, b = get(spectrum, own), get(spectrum, own + 1)
+        c, d = get(spectrum, mirror), get(spectrum, mirror + 1)
+        real = a + c + (b + d) * cos + (a - c) * sin
+        imag = b - d + (b + d) * sin - (a - c) * cos
         power += multiply_add(real, real, imag * imag)
-    return power
+    return power * 0.25
 
 
-@helper
-def size_of(value: Lanes) -> Lanes:
-    return maximum(value, 0.0 - value)
+@operation
+def size_of(code: Code, value: Lanes) -> Lanes:
+    return call(code, "llvm.fabs.{}", value.type, value)

@@ -1,6 +1,6 @@
 """A tile holds sixteen windows side by side: each row is one instant of one signal, in 16 lanes.
 
-This module fills a tile with a unit's signals.
+This module fills a tile with a unit's signals, and turns a tile of features back into rows.
 """
 
 from typing import Any
@@ -9,7 +9,8 @@ import numpy as np
 
 from fastsax_kernels._fusion_layout import HEADING_FLOOR, LOG_FLOOR
 from fastsax_kernels.jit._compile import helper
-from fastsax_kernels.jit._simd import full, load, sqrt, store
+from fastsax_kernels.jit._simd import Code, full, load, sqrt, store
+from fastsax_kernels.jit._vector_type import I64, Memory, operation, shuffle
 
 LANES = 16
 Lanes = Any
@@ -39,20 +40,38 @@ def every(value: float) -> Lanes:
 
 
 @helper
-def gather(samples: np.ndarray, window: int, frame: int, tile: np.ndarray, lane: int) -> None:
-    """One window of one channel, as frame means, into the first rows of `tile`."""
+def gather(
+    samples: np.ndarray, step: int, lanes: int, window: int, frame: int, tile: np.ndarray
+) -> None:
+    """The frame means of one channel's next `lanes` windows, into the first rows of `tile`."""
     n = window // frame
-    if frame == 1:
-        for t in range(n):
-            tile[t, lane] = samples[t]
+    if frame == 1 and lanes == LANES and n >= LANES:
+        for block in range(0, n, LANES):
+            t = min(block, n - LANES)
+            _transpose(samples, t, step, tile, t * LANES, LANES)
         return
-    for t in range(n):
-        total = 0.0
-        for sample in samples[t * frame : (t + 1) * frame]:
-            total += sample
-        tile[t, lane] = total / frame
-    for sample in samples[n * frame : window]:
-        tile[0, lane] += 0 * sample  # A gap after the last frame is a gap all the same.
+    for lane in range(lanes):
+        own = samples[lane * step : lane * step + window]
+        for t in range(n):
+            total = 0.0
+            for sample in own[t * frame : (t + 1) * frame]:
+                total += sample
+            tile[t, lane] = total / frame
+        for sample in own[n * frame :]:
+            tile[0, lane] += 0 * sample  # A gap after the last frame is a gap all the same.
+
+
+@helper
+def scatter(tile: np.ndarray, out: np.ndarray, column: int) -> None:
+    """Each lane of a tile of at least `LANES` rows into its row of `out`, from `column` on."""
+    if len(out) == LANES:
+        for block in range(0, len(tile), LANES):
+            i = min(block, len(tile) - LANES)
+            _transpose(tile, i * LANES, LANES, out, column + i, out.shape[1])
+        return
+    for lane in range(len(out)):
+        for i in range(len(tile)):
+            out[lane, column + i] = tile[i, lane]
 
 
 @helper
@@ -118,3 +137,21 @@ def _plus(a: Triple, factor: Lanes, b: Triple) -> Triple:
 def _direction(vector: Triple, floor: float) -> Triple:
     scale = 1.0 / sqrt(_dot(vector, vector) + floor * floor)
     return vector[0] * scale, vector[1] * scale, vector[2] * scale
+
+
+@operation
+def _transpose(
+    code: Code, source: Memory, start: Any, stride: Any, target: Memory, to: Any, to_stride: Any
+) -> None:
+    """A square of `LANES` rows, in registers: four perfect shuffles of the rows transpose it."""
+
+    def row(first: Any, stride: Any, i: int) -> Any:
+        return code.add(first, code.mul(stride, I64(i)))
+
+    half = LANES // 2
+    woven = [[lane + side for lane in range(h, h + half) for side in (0, LANES)] for h in (0, half)]
+    rows = [load(code, source, row(start, stride, i), I64(LANES)) for i in range(LANES)]
+    for _ in range(4):
+        rows = [shuffle(code, w, rows[i], rows[i + half]) for i in range(half) for w in woven]
+    for i, values in enumerate(rows):
+        store(code, target, row(to, to_stride, i), values)

@@ -21,7 +21,17 @@ from fastsax_kernels._fusion_layout import (
 from fastsax_kernels._rules import count_windows
 from fastsax_kernels.jit import _fusion_statistics as statistics
 from fastsax_kernels.jit._compile import frozen, helper, kernel
-from fastsax_kernels.jit._fusion_tile import LANES, Lanes, derive, every, gather, get, new_tile, put
+from fastsax_kernels.jit._fusion_tile import (
+    LANES,
+    Lanes,
+    derive,
+    every,
+    gather,
+    get,
+    new_tile,
+    put,
+    scatter,
+)
 from fastsax_kernels.jit._simd import sqrt
 
 __all__ = ["class_scores", "features"]
@@ -33,7 +43,7 @@ def features(x: np.ndarray, step: int, units: Sequence[Layout]) -> np.ndarray:
     column = 0
     for unit in units:
         plan = _plan(unit)
-        rows = unit.n_signals * plan.pitch, 2 * unit.n_bins, unit.n_signals, unit.n_features
+        rows = unit.n_signals * plan.pitch, unit.n_bins, unit.n_signals, unit.n_features
         _features(frozen(x), step, plan, *map(new_tile, rows), out, column)
         # NumPy's logarithm is vectorised, and Numba's is not.
         sizes = out[:, column : column + unit.n_signals * unit.widths[0]]
@@ -95,17 +105,13 @@ def _features(
     for first in range(0, len(out), LANES):
         lanes = min(LANES, len(out) - first)
         for channel, row in enumerate(plan.rows):
-            target = tile[channel * plan.pitch :]
-            for lane in range(lanes):
-                gather(x[row, (first + lane) * step :], plan.window, plan.frame, target, lane)
+            samples, target = x[row, first * step :], tile[channel * plan.pitch :]
+            gather(samples, step, lanes, plan.window, plan.frame, target)
         derive(tile, plan.pitch, plan.n_frames, len(plan.rows), plan.n_sensors, plan.upright)
         for signal in range(plan.n_signals):
             put(slope_scales, signal, _describe_signal(tile, signal, plan, spectrum, found))
         _describe_pairs(tile, plan, slope_scales, found)
-        for lane in range(lanes):
-            described = out[first + lane, column:]
-            for i in range(len(found)):
-                described[i] = found[i, lane]
+        scatter(found, out[first : first + lanes], column)
 
 
 @helper
@@ -133,9 +139,8 @@ def _describe_signal(
     statistics.transform(tile, at, plan.taper, plan.roots, spectrum)
     total = every(POWER_FLOOR)
     for i in range(n_bands):
-        power = statistics.band_power(
-            spectrum, plan.place, plan.band_bins[i], plan.band_bins[i + 1]
-        )
+        first, stop = plan.band_bins[i], plan.band_bins[i + 1]
+        power = statistics.band_power(spectrum, plan.roots, plan.place, first, stop)
         put(found, band_size + i, power + POWER_FLOOR)
         put(found, band_share + i, power)
         total += power
