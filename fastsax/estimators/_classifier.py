@@ -21,7 +21,7 @@ from fastsax.estimators._series import (
     whole_series_pieces,
 )
 from fastsax.methods import DEFAULT_METHOD, method_type
-from fastsax.methods.pieces import Examples, Pieces
+from fastsax.methods.pieces import Arrays, Examples, Pieces
 
 _MAX_CLASSES = np.iinfo(np.int16).max
 
@@ -45,6 +45,7 @@ class ActivityClassifier(ClassifierMixin, SeriesEstimator):
     """
 
     _shortest = 2
+    _parameters: Arrays
 
     def __init__(
         self,
@@ -62,7 +63,8 @@ class ActivityClassifier(ClassifierMixin, SeriesEstimator):
         return hasattr(self, "_parameters")
 
     def fit(self, X: Any, y: Any) -> Self:
-        vars(self).pop("_parameters", None)
+        if self.__sklearn_is_fitted__():  # A fit that fails must not leave half of the last one.
+            del self._parameters
         series, label = self._series(X, fitting=True), self._encode(y)
         check_consistent_length(series, label)
         choices = self.channels, self.rate_hz, self.backend, self.series_shape_
