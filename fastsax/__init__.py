@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from fastsax.evaluation.evaluate import evaluate as evaluate
     from fastsax.evaluation.scores import Evaluation as Evaluation
     from fastsax.evaluation.sweep import sweep as sweep
-    from fastsax.evaluation.sweep_scores import Sweep as Sweep
+    from fastsax.evaluation.sweep.scores import Sweep as Sweep
 
 # Names load on first use, so that `import fastsax` costs neither Numba nor Dask.
 _HOMES = {
@@ -57,7 +57,7 @@ _HOMES = {
     "evaluate": "evaluation.evaluate",
     "Evaluation": "evaluation.scores",
     "sweep": "evaluation.sweep",
-    "Sweep": "evaluation.sweep_scores",
+    "Sweep": "evaluation.sweep.scores",
     "patch": "compat._patch",
 }
 

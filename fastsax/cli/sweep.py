@@ -6,7 +6,7 @@ from fastsax.cli import options
 from fastsax.cli.output import finish, percent, plural, print_table, say
 
 if TYPE_CHECKING:
-    from fastsax.evaluation.sweep_scores import Sweep
+    from fastsax.evaluation.sweep.scores import Sweep
 
 _MOST_ROWS = 10
 
@@ -70,8 +70,8 @@ def command(archive: str, out: str, **keywords: Any) -> None:
 
 
 def show_sweep(sweep: "Sweep") -> None:
-    from fastsax.evaluation.sweep_grid import spell_value
-    from fastsax.evaluation.sweep_scores import ranked
+    from fastsax.evaluation.sweep.grid import spell_value
+    from fastsax.evaluation.sweep.scores import ranked
 
     keys = [key for key, values in sweep.grid.items() if len(values) > 1]
     scored = ranked(sweep.rows)

@@ -1,6 +1,6 @@
 import pytest
 
-from fastsax.evaluation import sweep_plots
+from fastsax.evaluation.sweep import plots
 from tests.helpers import synthetic_archive
 
 
@@ -13,5 +13,5 @@ def archive(tmp_path_factory):
 @pytest.fixture
 def no_drawing(monkeypatch):
     """It would take most of the time, and has tests of its own."""
-    monkeypatch.setattr(sweep_plots, "plot_scores", lambda sweep: b"")
-    monkeypatch.setattr(sweep_plots, "plot_activities", lambda sweep: b"")
+    monkeypatch.setattr(plots, "plot_scores", lambda sweep: b"")
+    monkeypatch.setattr(plots, "plot_activities", lambda sweep: b"")

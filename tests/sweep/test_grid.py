@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from fastsax._errors import InputError
-from fastsax.evaluation.sweep_grid import plan_grid
+from fastsax.evaluation.sweep.grid import plan_grid
 from fastsax.methods import method_type
 from fastsax.readers.synthetic import SIX_CHANNELS
 

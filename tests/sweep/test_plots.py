@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from fastsax.evaluation.sweep_plots import plot_activities, plot_scores
-from fastsax.evaluation.sweep_scores import Sweep, ranked
+from fastsax.evaluation.sweep.plots import plot_activities, plot_scores
+from fastsax.evaluation.sweep.scores import Sweep, ranked
 
 
 def sweep_of(grid, score, activities=("sitting", "walking"), smoothed=None):

@@ -13,7 +13,7 @@ from fastsax._formats import digest
 from fastsax._storage import Location
 from fastsax.engine.tables import write_csv
 from fastsax.evaluation.schemes import CAUTIONS
-from fastsax.evaluation.sweep_grid import Grid, Point
+from fastsax.evaluation.sweep.grid import Grid, Point
 
 TABLES = ("sweep.csv", "per_activity.csv")
 HONEST_FIRST = ("subject", "personal", "holdout", "kfold")

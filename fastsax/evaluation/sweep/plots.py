@@ -15,8 +15,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from fastsax.evaluation.sweep_grid import STEP_KEYS, spell_value
-from fastsax.evaluation.sweep_scores import HONEST_FIRST, Sweep
+from fastsax.evaluation.sweep.grid import STEP_KEYS, spell_value
+from fastsax.evaluation.sweep.scores import HONEST_FIRST, Sweep
 
 # Okabe and Ito's colours, which stay apart under colour blindness. Markers repeat the distinction.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")

@@ -23,8 +23,8 @@ from fastsax.engine.runner import Runner, Scheduler, open_runner
 from fastsax.engine.study import Study, plan_study
 from fastsax.engine.track import ArchiveTrack
 from fastsax.evaluation.schemes import Scheme
-from fastsax.evaluation.sweep_grid import Grid, Point, plan_grid
-from fastsax.evaluation.sweep_scores import TABLES, Sweep, Trial, summarize_trials, write_tables
+from fastsax.evaluation.sweep.grid import Grid, Point, plan_grid
+from fastsax.evaluation.sweep.scores import TABLES, Sweep, Trial, summarize_trials, write_tables
 from fastsax.evaluation.validator import Validator
 from fastsax.methods import DEFAULT_METHOD, method_type
 
@@ -204,7 +204,7 @@ def _reopen(folder: Location, manifest: Mapping[str, Any]) -> None:
 
 
 def _write_outputs(folder: Location, manifest: Mapping[str, Any], result: Sweep) -> None:
-    from fastsax.evaluation.sweep_plots import plot_activities, plot_scores
+    from fastsax.evaluation.sweep.plots import plot_activities, plot_scores
 
     write_tables(folder, result)
     for name, plot in zip(PLOTS, (plot_scores, plot_activities), strict=True):
