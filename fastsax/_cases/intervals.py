@@ -1,0 +1,58 @@
+"""MINDIST with a weight for each frame, and the drop-in functions that rest on it."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+import fastsax
+from fastsax._cases._drop_ins import drop_in, series
+from fastsax._cases._inputs import between, pick
+from fastsax._cases._table import Case
+
+
+def _draw(rng: np.random.Generator) -> tuple:
+    edges, length = np.r_[-np.inf, fastsax.breakpoints(7), np.inf], pick(rng, [1, 7, 32])
+    a, b = (rng.integers(7, size=(pick(rng, [1, 9, most]), length)) for most in (20, 600))
+    means = rng.standard_normal(a.shape)
+    boxes = pick(rng, [np.stack([edges[a], edges[a + 1]]), np.stack([means, means])])
+    return boxes, np.stack([edges[b], edges[b + 1]]), rng.random(length) + between(rng, 0, 9)
+
+
+def _words(rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    words = fastsax.sax(series(rng)[0], 30, 8, backend="numpy").astype(np.int64)
+    return words, words[:50].copy(), fastsax.breakpoints(8)
+
+
+def _all_pairs(function: Callable, a: np.ndarray, b: np.ndarray, cuts: np.ndarray) -> np.ndarray:
+    return function(a[..., None], cuts, 128, b[..., None])
+
+
+def _one_by_one(function: Callable, a: np.ndarray, b: np.ndarray, cuts: np.ndarray) -> list[float]:
+    return [function(word, b[0], cuts, 128) for word in a]
+
+
+CASES = [
+    Case(
+        "interval_distances",
+        _draw,
+        benchmarks=[
+            drop_in(
+                "tslearn.cdist_sax",
+                "",
+                _all_pairs,
+                rows=500,
+                arrays=_words,
+                unit="pairs",
+                items=lambda a, b, cuts: len(a) * len(b),
+            ),
+            drop_in(
+                "aeon.mindist_sax_distance",
+                "",
+                _one_by_one,
+                arrays=_words,
+                unit="calls",
+                items=lambda a, b, cuts: len(a),
+            ),
+        ],
+    )
+]

@@ -1,0 +1,198 @@
+"""Functions with the signatures and the output of saxpy's. They do not need saxpy."""
+
+import operator
+from collections import defaultdict
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.special import ndtri
+
+from fastsax._errors import InputError
+from fastsax.compat._rows import kernels
+
+__all__ = ["cuts_for_asize", "paa", "sax_by_chunking", "sax_via_window", "ts_to_string", "znorm"]
+
+_LETTERS = 20
+"""saxpy spells from a to t."""
+
+_SPELLING = bytes(ord("a") + symbol if symbol < _LETTERS else 0 for symbol in range(256))
+
+
+def znorm(series: Any, znorm_threshold: float = 0.01) -> np.ndarray:
+    """Mean 0, and deviation 1 unless it is below the threshold; column by column."""
+    x = _floats(series)
+    if x.ndim == 0:
+        raise AssertionError("series is a single number; pass a list or an array")
+    if x.ndim > 2 or not x.size:
+        raise InputError(f"series has shape {x.shape}; it must be (time,) or (time, channels)")
+    least_variance = float(znorm_threshold * znorm_threshold)
+    if x.size == len(x):
+        return kernels.sliding.z_scores(_row(x), least_variance).reshape(x.shape)
+    variances = np.cov(x, rowvar=False, bias=True).diagonal() if len(x) > 1 else 0 * x[0]
+    scales = np.where(variances >= least_variance, np.sqrt(variances), 1)
+    return ((x - x.mean(axis=0)) / scales).astype(x.dtype, copy=False)
+
+
+def paa(series: Any, paa_segment_size: int, sax_type: str = "unidim") -> np.ndarray:
+    """The means of `paa_segment_size` frames, which share the samples on their borders."""
+    x = np.asarray(series, np.float64)
+    n_frames = _frames(paa_segment_size, x.shape[0])
+    if sax_type in ("repeat", "energy"):
+        return kernels.sliding.shared_means(_channels(x, sax_type), n_frames).T.copy()
+    return kernels.sliding.shared_means(_row(_single(x, sax_type)), n_frames)[0]
+
+
+def cuts_for_asize(a_size: int) -> np.ndarray:
+    """The lower edges of `a_size` equally likely bins of a Gaussian, starting with -inf."""
+    return _cuts(a_size).copy()
+
+
+def ts_to_string(series: Any, cuts: Any) -> str:
+    """The letter of each value, given the lower edges of the bins."""
+    x = np.asarray(series, np.float64)
+    if x.size != x.shape[0]:
+        raise TypeError(f"series has shape {x.shape}; pass one channel")
+    return _spelled(_symbols(x.ravel(), np.asarray(cuts, np.float64)))
+
+
+def sax_by_chunking(
+    series: Any, paa_size: int, alphabet_size: int = 3, znorm_threshold: float = 0.01
+) -> str:
+    """The word of a whole series."""
+    return ts_to_string(paa(znorm(series, znorm_threshold), paa_size), _cuts(alphabet_size))
+
+
+def sax_via_window(
+    series: Any,
+    win_size: int,
+    paa_size: int,
+    alphabet_size: int = 3,
+    nr_strategy: str | None = "exact",
+    znorm_threshold: float = 0.01,
+    sax_type: str = "unidim",
+) -> defaultdict[str, list[int]]:
+    """The starts of the windows that have each word.
+
+    `nr_strategy="exact"` leaves out a word that repeats the last one kept, and `"mindist"` one at
+    no distance from it. For several channels, `sax_type` is "independent", "energy" or "repeat".
+    """
+    x = _floats(series)
+    if x.ndim > 2:
+        raise InputError(f"series has shape {x.shape}; it must be (time,) or (time, channels)")
+    if paa_size > win_size:
+        raise InputError(f"paa_size is {paa_size}; it must be at most win_size, {win_size}")
+    if sax_type == "energy" and x.ndim == 1:
+        raise InputError("sax_type='energy' needs a series of shape (time, channels)")
+    if sax_type == "repeat" and nr_strategy == "mindist":
+        raise InputError("sax_type='repeat' has unordered letters; use nr_strategy='exact' or None")
+    cuts, window = _cuts(alphabet_size), operator.index(win_size)
+    if sax_type == "repeat":
+        words = _clustered_words(x, window, paa_size, cuts, znorm_threshold)
+    elif window > x.shape[0]:
+        return defaultdict(list)
+    else:
+        least_variance = float(znorm_threshold * znorm_threshold)
+        words = _words(x, window, paa_size, cuts, least_variance, sax_type)
+    starts = None
+    if nr_strategy in ("exact", "mindist"):
+        (starts,) = kernels.bags.run_starts(words[None], int(nr_strategy == "mindist"))[0].nonzero()
+        words = words.take(starts, axis=0)
+    numbers, firsts = kernels.bags.number_words(words)
+    order, borders = kernels.bags.group_by(numbers, len(firsts))
+    positions, ends = (order if starts is None else starts[order]).tolist(), borders.tolist()
+    text, length = _spelled(words.take(firsts, axis=0)), words.shape[1]
+    found: defaultdict[str, list[int]] = defaultdict(list)
+    for at, start, end in zip(range(0, len(text), length), ends, ends[1:], strict=False):
+        found[text[at : at + length]] = positions[start:end]
+    return found
+
+
+@lru_cache(maxsize=64)
+def _cuts(alphabet_size: int) -> np.ndarray:
+    if alphabet_size < 2:
+        raise InputError(f"the alphabet size is {alphabet_size}; it must be at least 2")
+    return ndtri(np.arange(alphabet_size) / alphabet_size)
+
+
+def _frames(n_frames: int, samples: int) -> int:
+    if not 1 <= n_frames <= samples:
+        raise InputError(f"cannot cut {samples} samples into {n_frames} frames; use 1 to {samples}")
+    return operator.index(n_frames)
+
+
+def _floats(series: Any) -> np.ndarray:
+    """saxpy stays in float32 only where there are several channels."""
+    x = np.asarray(series)
+    return x if x.dtype == np.float32 and x.ndim == 2 and x.shape[1] > 1 else np.asarray(x, float)
+
+
+def _row(x: np.ndarray) -> np.ndarray:
+    return x.ravel()[None]
+
+
+def _single(x: np.ndarray, sax_type: str) -> np.ndarray:
+    if x.size != len(x):
+        raise InputError(f"series has shape {x.shape}, but sax_type={sax_type!r} takes one channel")
+    return x.ravel()
+
+
+def _channels(x: np.ndarray, sax_type: str) -> np.ndarray:
+    if x.ndim != 2:
+        raise IndexError(f"sax_type={sax_type!r} needs a series of shape (time, channels)")
+    return np.ascontiguousarray(x.T, float)
+
+
+def _symbols(values: np.ndarray, cuts: np.ndarray) -> np.ndarray:
+    """uint8; a value below all edges or beyond the letters gets a symbol that has no letter."""
+    return (np.minimum(cuts.searchsorted(values, "right"), _LETTERS + 1) - 1).astype(np.uint8)
+
+
+def _spelled(symbols: np.ndarray) -> str:
+    text = symbols.tobytes().translate(_SPELLING)
+    if 0 in text:
+        raise InputError(
+            f"a value falls outside the {_LETTERS} bins that have a letter; use an alphabet of at "
+            f"most {_LETTERS}, with cuts that start at -inf"
+        )
+    return text.decode()
+
+
+def _words(
+    x: np.ndarray, window: int, n_frames: int, cuts: np.ndarray, least_variance: float, kind: str
+) -> np.ndarray:
+    if kind == "energy":  # A word across the channels for every instant.
+        scaled = kernels.sliding.z_scores(np.ascontiguousarray(x, float), least_variance)
+        means = kernels.sliding.shared_means(scaled, _frames(n_frames, x.shape[1]))
+        symbols, length = _symbols(means, cuts).ravel(), window * n_frames
+        return sliding_window_view(symbols, length)[::n_frames].copy()
+    n_frames, inner = _frames(n_frames, window), cuts[1 : _LETTERS + 1]
+    channels = _channels(x, kind) if kind == "independent" else _row(_single(x, kind))
+    if window == 1:  # saxpy does not normalise a window of one sample.
+        return np.ascontiguousarray(_symbols(channels, cuts).T)
+    words = [
+        kernels.sliding.sliding_words(channel, window, n_frames, inner, least_variance)
+        for channel in channels
+    ]
+    return np.hstack(words) if len(words) > 1 else words[0]
+
+
+def _clustered_words(
+    x: np.ndarray, window: int, n_frames: int, cuts: np.ndarray, threshold: float
+) -> np.ndarray:
+    """A frame has a symbol in each channel; k-means groups these into as many letters."""
+    from sklearn.cluster import KMeans
+
+    n_windows = max(len(x) - window + 1, 0)
+    if n_windows * n_frames < len(cuts):
+        raise InputError(
+            f"sax_type='repeat' cannot group {n_windows * n_frames} frames into {len(cuts)} "
+            "letters; use a longer series or a smaller alphabet"
+        )
+    windows = (x[i : i + window] for i in range(n_windows))
+    means = [paa(znorm(w, threshold) if window > 1 else w, n_frames, "repeat") for w in windows]
+    frames = cuts.searchsorted(np.concatenate(means), "right") - 1
+    clusters = KMeans(len(cuts), n_init=1, random_state=0).fit(frames)
+    letters = np.minimum(np.lexsort(clusters.cluster_centers_.T[::-1]), _LETTERS).astype(np.uint8)
+    return letters[clusters.predict(frames)].reshape(n_windows, -1)
