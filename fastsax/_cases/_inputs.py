@@ -7,7 +7,7 @@ import numpy as np
 
 
 def pick(rng: np.random.Generator, options: Sequence[Any]) -> Any:
-    return options[rng.integers(len(options))]
+    return options[int(rng.integers(len(options)))]
 
 
 def between(rng: np.random.Generator, low: int, high: int) -> int:

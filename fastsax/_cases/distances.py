@@ -23,12 +23,19 @@ def _draw_nearest(rng: np.random.Generator) -> tuple:
     dtype = pick(rng, [np.uint8, np.uint16, np.float32, np.float64])
     if np.dtype(dtype).kind == "u":
         rows = rng.integers(pick(rng, [3, 33, np.iinfo(dtype).max + 1]), size=shape)
+        rows *= rng.random(shape) < pick(rng, [1, 0.03])  # Icons are sparse.
     else:
         noise = rng.standard_normal(shape)
         rows = pick(rng, [noise, noise + 1e6, noise * 1e-25, np.rint(np.abs(noise))])
     rows = rows[rng.integers(len(rows), size=len(rows))].astype(dtype)  # Repeats make ties.
     split = between(rng, 1, len(rows) - 1)
     return rows[:split], rows[split:], min(pick(rng, [1, 1, 3, 20]), len(rows) - split)
+
+
+def _draw_groups(rng: np.random.Generator) -> tuple:
+    queries, references, _ = _draw_nearest(rng)
+    inner = rng.integers(len(references), size=between(rng, 0, 5))
+    return queries, references, np.unique([0, *inner, len(references)])
 
 
 def _public_mindist(rng: np.random.Generator) -> tuple:
@@ -129,4 +136,5 @@ CASES = [
             ),
         ],
     ),
+    Case("distances_to_groups", _draw_groups, within(1e-13, 1e-13)),
 ]

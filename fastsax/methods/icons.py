@@ -123,14 +123,13 @@ class Icons(WindowMethod[IconSettings]):
     def classify(self, parameters: Arrays, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Searching class by class costs the same as one search, and also gives the runner-up."""
         classes, first = np.unique(parameters["label"], return_index=True)
-        references = np.split(parameters["icons"], first[1:])
+        references, edges = parameters["icons"], np.append(first, len(parameters["icons"]))
         distance = np.empty((len(features), len(classes)))
         batch = _BATCH_COUNTS // self._n_counts
         for start in range(0, len(features), batch):
             icons = self.count_icons(features[start : start + batch], parameters)
-            for column, of_class in enumerate(references):
-                nearest, _ = self.kernels.distances.nearest(icons, of_class, 1)
-                distance[start : start + batch, column] = nearest[:, 0]
+            found = self.kernels.distances.distances_to_groups(icons, references, edges)
+            distance[start : start + batch] = found
         if len(classes) == 1:
             return np.full(len(features), classes[0]), np.ones(len(features))
         best, second = np.partition(distance, 1, axis=1)[:, :2].T

@@ -1,6 +1,7 @@
 """MINDIST and exact nearest neighbours."""
 
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from fastsax_kernels._rules import MISSING, symbol_gaps
 from fastsax_kernels.jit import _simd as simd
 from fastsax_kernels.jit._compile import aligned, frozen, helper, kernel
 
-__all__ = ["mindist", "nearest"]
+__all__ = ["distances_to_groups", "mindist", "nearest"]
 
 _MAX_TABLE_BYTES = 1 << 23
 _QUERIES_PER_TABLE = 2048
@@ -39,32 +40,21 @@ def nearest(queries: np.ndarray, references: np.ndarray, k: int) -> tuple[np.nda
 
     The product's worst rounding is allowed for, so the answer is that of measuring every pair.
     """
-    squared, indices = np.full((len(queries), k), np.inf), np.zeros((len(queries), k), np.int64)
     if len(queries) == 0:
-        return squared, indices
-    small_queries = _as_small_counts(queries)
-    small_references = None if small_queries is None else _as_small_counts(references)
-    if small_queries is not None and small_references is not None:
-        queries, references = small_queries, small_references
-        sketch: _Bytes | _Floats = _Bytes()
-    else:
-        queries = queries.astype(np.promote_types(queries.dtype, references.dtype), copy=False)
-        references = references.astype(queries.dtype, copy=False)
-        sketch = _Floats(queries, references)
-    rough = frozen(sketch(queries))
-    own, limits = np.empty(len(queries)), np.full(len(queries), np.inf, np.float32)
-    columns = np.empty(rough.shape[1], np.uint32)
-    size = max(_CHUNK_VALUES // (references.shape[1] * _PANEL), 1) * _PANEL
-    for first in range(0, len(references), size):
-        panels = _panels(sketch(references[first : first + size]))
-        _search(
-            *(rough, panels, sketch.scale**2, sketch.rounding, sketch.exact, first, columns),
-            *(frozen(queries), frozen(references), own, limits, squared, indices),
-        )
+        return np.empty((0, k)), np.empty((0, k), np.int64)
+    squared, indices = _Search(queries, references).among(slice(None), k)
     if k > 1:
         order = np.lexsort((indices, squared))
         squared, indices = (np.take_along_axis(found, order, 1) for found in (squared, indices))
     return np.sqrt(squared), indices
+
+
+def distances_to_groups(
+    queries: np.ndarray, references: np.ndarray, edges: np.ndarray
+) -> np.ndarray:
+    """The queries are prepared once for all groups, so this costs as much as one search."""
+    search = _Search(queries, references)
+    return np.sqrt(np.hstack([search.among(slice(*group), 1)[0] for group in pairwise(edges)]))
 
 
 @lru_cache(maxsize=16)
@@ -120,18 +110,53 @@ def _mindist_by_table(
                 simd.store_some(out, i * len(b) + first, len(b) - first, simd.sqrt(total * scale))
 
 
+class _Search:
+    """Queries, sketched and packed for any number of searches among the references."""
+
+    def __init__(self, queries: np.ndarray, references: np.ndarray) -> None:
+        small_queries = _as_small_counts(queries)
+        small_references = None if small_queries is None else _as_small_counts(references)
+        if small_queries is not None and small_references is not None:
+            queries, references = small_queries, small_references
+            self.sketch: _Bytes | _Floats = _Bytes(queries)
+        else:
+            queries = queries.astype(np.promote_types(queries.dtype, references.dtype), copy=False)
+            references = references.astype(queries.dtype, copy=False)
+            self.sketch = _Floats(queries, references)
+        self.queries, self.references = frozen(queries), frozen(references)
+        rough, fours = self.sketch(queries), -(-len(queries) // 4)
+        columns, used = np.empty((fours, rough.shape[1]), np.uint32), np.empty(fours, np.int64)
+        self.packed = rough, np.empty(len(queries)), columns, used
+        _pack(*self.packed)
+
+    def among(self, rows: slice, k: int) -> tuple[np.ndarray, np.ndarray]:
+        """Squared distances and indices, in no order."""
+        references, sketch, count = self.references[rows], self.sketch, len(self.queries)
+        squared, indices = np.full((count, k), np.inf), np.zeros((count, k), np.int64)
+        limits = np.full(count, np.inf, np.float32)
+        size = max(_CHUNK_VALUES // (references.shape[1] * _PANEL), 1) * _PANEL
+        for first in range(0, len(references), size):
+            panels = _panels(sketch(references[first : first + size]))
+            _search(
+                *(*self.packed, panels, sketch.scale**2, sketch.rounding, sketch.exact, first),
+                *(self.queries, references, limits, squared, indices),
+            )
+        return squared, indices
+
+
 class _Bytes:
-    """Counts below 128, four to an int32."""
+    """Counts below 128, four to an int32. Rare ones go together, so that most int32 are 0."""
 
     scale, rounding, exact = 1.0, 2.0**-20, True
 
+    def __init__(self, queries: np.ndarray) -> None:
+        sample = queries[:: len(queries) // 256 + 1]
+        self.order = np.argsort(np.count_nonzero(sample, axis=0), kind="stable").astype(np.uint32)
+
     def __call__(self, rows: np.ndarray) -> np.ndarray:
-        spare = -rows.shape[1] % 4
-        return np.require(
-            np.pad(rows, ((0, 0), (0, spare))).view(np.int32) if spare else rows.view(np.int32),
-            None,
-            "A",
-        )
+        out = np.zeros((len(rows), -(-rows.shape[1] // 4)), np.int32)
+        _reorder(frozen(rows), self.order, out.view(np.uint8))
+        return out
 
 
 class _Floats:
@@ -176,6 +201,13 @@ def _panels(rows: np.ndarray) -> np.ndarray:
 
 
 @kernel(allocates=False)
+def _reorder(rows: np.ndarray, order: np.ndarray, out: np.ndarray) -> None:
+    for i in range(len(rows)):
+        for j in range(len(order)):
+            out[i, j] = rows[i, order[j]]
+
+
+@kernel(allocates=False)
 def _centre(rows: np.ndarray, centre: np.ndarray, scale: float, out: np.ndarray) -> None:
     for i in range(len(rows)):
         for j in range(len(centre)):
@@ -216,17 +248,39 @@ def _offer(squared: np.ndarray, indices: np.ndarray, row: int, distance: float, 
 
 
 @kernel(allocates=False)
+def _pack(rough: np.ndarray, own: np.ndarray, columns: np.ndarray, used: np.ndarray) -> None:
+    """Note the squared lengths; then keep, of each four rows, the columns that are not all 0."""
+    depth, last = rough.shape[1], len(rough) - 1
+    for q in range(len(rough)):
+        length = simd.full(0, 16, rough.dtype)
+        for j in range(0, depth, 16):
+            values = simd.load_some(rough, q * depth + j, depth - j, 16, rough.dtype)
+            length = simd.multiply_add(values, values, length)
+        own[q] = simd.sum_all(length)
+    for four in range(len(used)):
+        q0, kept = 4 * four, 0
+        q1, q2, q3 = min(q0 + 1, last), min(q0 + 2, last), min(q0 + 3, last)
+        for j in range(depth):
+            a, b, c, d = rough[q0, j], rough[q1, j], rough[q2, j], rough[q3, j]
+            rough[q0, kept], rough[q1, kept], rough[q2, kept], rough[q3, kept] = a, b, c, d
+            columns[four, kept] = j
+            kept += (a != 0) | (b != 0) | (c != 0) | (d != 0)
+        used[four] = kept
+
+
+@kernel(allocates=False)
 def _search(
     rough: np.ndarray,
+    own: np.ndarray,
+    columns: np.ndarray,
+    used: np.ndarray,
     panels: np.ndarray,
     scale: float,
     rounding: float,
     exact: bool,
     first: int,
-    columns: np.ndarray,
     queries: np.ndarray,
     references: np.ndarray,
-    own: np.ndarray,
     limits: np.ndarray,
     squared: np.ndarray,
     indices: np.ndarray,
@@ -235,34 +289,25 @@ def _search(
     depth, last = rough.shape[1], len(queries) - 1
     dots, lengths = simd.scratch(256, rough.dtype), simd.scratch(_PANEL, rough.dtype)
     zeros = simd.full(0, _PANEL, rough.dtype)
-    for q in range(len(queries) if first == 0 else 0):
-        length = zeros
-        for j in range(0, depth, _PANEL):
-            others = simd.load_some(rough, q * depth + j, depth - j, _PANEL, rough.dtype)
-            length = simd.multiply_add(others, others, length)
-        own[q] = simd.sum_all(length)
     for panel in range(len(panels)):
-        # Most counts of an icon are 0, and a column that is 0 in the whole panel adds nothing.
-        base, length, used = panel * depth * _PANEL, zeros, 0
+        base, length = panel * depth * _PANEL, zeros
         for j in range(depth):
             others = simd.load(panels, base + j * _PANEL, _PANEL)
             length = simd.multiply_add(others, others, length)
-            simd.store(panels, base + used * _PANEL, others)
-            columns[used] = j
-            used += simd.bits(others != 0) != 0
         simd.store(lengths, 0, length)
         start = first + panel * _PANEL
         real = simd.lane_numbers(_PANEL, np.int32) < min(len(references) - start, _PANEL)
         shortest = simd.where(real, simd.cast(length, np.float32) * (1 - rounding), np.nan)
-        for q0 in range(0, len(queries), 4):
+        for four in range(len(used)):
+            q0 = 4 * four
             q1, q2, q3 = min(q0 + 1, last), min(q0 + 2, last), min(q0 + 3, last)
             dot0 = dot1 = dot2 = dot3 = zeros
-            for i in range(used):
-                others, column = simd.load(panels, base + i * _PANEL, _PANEL), columns[i]
-                dot0 = simd.multiply_add(others, rough[q0, column], dot0)
-                dot1 = simd.multiply_add(others, rough[q1, column], dot1)
-                dot2 = simd.multiply_add(others, rough[q2, column], dot2)
-                dot3 = simd.multiply_add(others, rough[q3, column], dot3)
+            for i in range(used[four]):
+                others = simd.load(panels, base + columns[four, i] * _PANEL, _PANEL)
+                dot0 = simd.multiply_add(others, rough[q0, i], dot0)
+                dot1 = simd.multiply_add(others, rough[q1, i], dot1)
+                dot2 = simd.multiply_add(others, rough[q2, i], dot2)
+                dot3 = simd.multiply_add(others, rough[q3, i], dot3)
             simd.store(dots, 0, dot0)
             simd.store(dots, _PANEL, dot1)
             simd.store(dots, 2 * _PANEL, dot2)

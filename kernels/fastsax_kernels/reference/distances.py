@@ -1,10 +1,12 @@
 """MINDIST between words (Lin, Keogh, Lonardi and Chiu, 2003) and exact nearest neighbours."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from fastsax_kernels._rules import MISSING, symbol_gaps
 
-__all__ = ["mindist", "nearest"]
+__all__ = ["distances_to_groups", "mindist", "nearest"]
 
 
 def mindist(a: np.ndarray, b: np.ndarray, cuts: np.ndarray, length: int) -> np.ndarray:
@@ -37,3 +39,10 @@ def nearest(queries: np.ndarray, references: np.ndarray, k: int) -> tuple[np.nda
             best = np.argsort(squared, kind="stable")[:k]
             distances[row], indices[row] = np.sqrt(squared[best]), shortlist[best]
     return distances, indices
+
+
+def distances_to_groups(
+    queries: np.ndarray, references: np.ndarray, edges: np.ndarray
+) -> np.ndarray:
+    """`(m, groups)`: how far the nearest of `references[edges[i]:edges[i + 1]]` is; none empty."""
+    return np.hstack([nearest(queries, references[a:b], 1)[0] for a, b in pairwise(edges)])
