@@ -6,6 +6,7 @@ Each module here is named after a kernel family and lists its entries in `CASES`
 import pkgutil
 from importlib import import_module
 
+from fastsax._cases._starts import STARTS
 from fastsax._cases._table import Benchmark, Case
 
 
@@ -20,4 +21,4 @@ def all_cases() -> dict[str, Case]:
 
 
 def all_benchmarks() -> list[Benchmark]:
-    return [benchmark for case in all_cases().values() for benchmark in case.benchmarks]
+    return [*(row for case in all_cases().values() for row in case.benchmarks), *STARTS]

@@ -28,7 +28,7 @@ _ONE_WORKER: dict[str, Any] = {"scheduler": "sync"}
 
 
 class Workspace:
-    """A temporary folder with two labelled hours, one long recording and the models."""
+    """A temporary folder with one long recording, and two hours for the models that predict it."""
 
     def __init__(self, days: float) -> None:
         self.days = days
@@ -68,17 +68,14 @@ class Workspace:
 
 
 def job_benchmarks(days: float) -> list[Benchmark]:
-    space, length = Workspace(days), f"{days:g} days"
+    space, length = Workspace(days), "1 day" if days == 1 else f"{days:g} days"
 
-    def row(name: str, call: Callable, *peers: Peer, items: Callable = _long_samples) -> Benchmark:
-        return Benchmark(name, lambda rng: (space,), call, peers, items=items, is_job=True)
+    def row(name: str, call: Callable, *peers: Peer) -> Benchmark:
+        return Benchmark(name, lambda rng: (space,), call, peers, items=_samples, is_job=True)
 
     return [
         row(f"job: ingest {length} from memory", _ingest),
-        *(
-            row(f"job: train {name} on 2 hours", partial(_train, name), items=_training_samples)
-            for name in METHODS
-        ),
+        *(row(f"job: train {name} on {length}", partial(_train, name)) for name in METHODS),
         *(row(f"job: predict {length} with {name}", partial(_predict, name)) for name in METHODS),
         row(
             f"job: icon features of {length}",
@@ -87,7 +84,7 @@ def job_benchmarks(days: float) -> list[Benchmark]:
             Peer("reading it our way", _read_our_way, is_floor=True),
         ),
         row(
-            f"job: whole icons job, train and predict {length}",
+            f"job: whole icons job, train on 2 hours and predict {length}",
             _whole_icons_job,
             Peer("Zarr, SciPy, pyts and scikit-learn", _peer_pipeline, must=10, aim=30),
         ),
@@ -99,13 +96,8 @@ def _replay(stretches: list[Stretch], header: Header) -> Reading:
     return header
 
 
-def _long_samples(space: Workspace) -> int:
+def _samples(space: Workspace) -> int:
     return space.entry.samples * len(space.entry.channels)
-
-
-def _training_samples(space: Workspace) -> int:
-    entries, _ = read_catalog(Location.of(space.training))
-    return sum(entry.samples * len(entry.channels) for entry in entries)
 
 
 def _ingest(space: Workspace, backend: str) -> None:
@@ -113,7 +105,7 @@ def _ingest(space: Workspace, backend: str) -> None:
 
 
 def _train(method: str, space: Workspace, backend: str) -> "fastsax.Model":
-    return fastsax.train(space.training, method=method, backend=backend, **_ONE_WORKER)
+    return fastsax.train(space.archive, method=method, backend=backend, **_ONE_WORKER)
 
 
 def _predict(method: str, space: Workspace, backend: str, model: Any = None) -> "fastsax.Results":
@@ -125,7 +117,8 @@ def _predict(method: str, space: Workspace, backend: str, model: Any = None) -> 
 
 def _whole_icons_job(space: Workspace, backend: str) -> np.ndarray:
     """Each window's class. Unlike the peers, we also smooth, check quality and write tables."""
-    results = _predict("icons", space, backend, _train("icons", space, backend))
+    model = fastsax.train(space.training, method="icons", backend=backend, **_ONE_WORKER)
+    results = _predict("icons", space, backend, model)
     return results._timeline(space.entry.id).piece_label
 
 

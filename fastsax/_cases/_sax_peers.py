@@ -1,9 +1,5 @@
 """The other SAX libraries, each called in the fastest way that it offers."""
 
-import os
-import subprocess
-import sys
-import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -17,6 +13,7 @@ import fastsax
 from fastsax._cases._table import Peer
 
 _SLOW_PEER_SAMPLES = 100_000
+_ANY_SHAPE = {"must": 5, "aim": 15, "target": "sax, any shape, against the fastest peer"}
 
 
 @dataclass(frozen=True)
@@ -45,10 +42,10 @@ class Job:
         return fastsax.digitize(frames, fastsax.breakpoints(self.alphabet_size))
 
 
-def of_sax(job: Job, against_pyts: tuple[float, float] | None) -> list[Peer]:
+def of_sax(job: Job, has_targets: bool, against_pyts: dict[str, float] | None) -> list[Peer]:
     def peer(name: str, prepare: Callable, remainder: str, **options: Any) -> Peer:
-        if against_pyts and not job.all_threads:
-            options["must"], options["aim"] = against_pyts if name == "pyts" else (5, 15)
+        if has_targets:
+            options |= against_pyts if name == "pyts" and against_pyts else _ANY_SHAPE
         options.setdefault("answer", lambda words: np.reshape(words, (-1, job.n_segments)))
         return Peer(
             name, partial(prepare, job), expected=partial(job.words, remainder=remainder), **options
@@ -56,17 +53,19 @@ def of_sax(job: Job, against_pyts: tuple[float, float] | None) -> list[Peer]:
 
     few = max(_SLOW_PEER_SAMPLES // (job.length * ((job.samples - job.length) // job.step + 1)), 1)
     peers = [
-        peer("aeon", _aeon, "longer_first"),
-        peer("tslearn", _tslearn, "floor", rows=10 * few),
-        peer("sktime", _sktime, "fractional", rows=max(few // 8, 1)),
+        peer("aeon", _aeon, "longer_first", rows=32 * few),
+        peer("tslearn", _tslearn, "floor", rows=max(few // 4, 1)),
+        peer("sktime", _sktime, "fractional", rows=max(few // 64, 1)),
     ]
     if job.alphabet_size <= 26:
         peers.insert(0, peer("pyts", _pyts, "floor"))
     if job.alphabet_size <= 20:
-        peers.append(peer("saxpy", _saxpy, "fractional", rows=few, answer=_from_letters))
+        peers.append(
+            peer("saxpy", _saxpy, "fractional", rows=max(few // 4, 1), answer=_from_letters)
+        )
     # sax-ts crashes on larger alphabets, and has a rule of its own for frames that do not divide.
     if job.alphabet_size < 25 and job.length % job.n_segments == 0:
-        peers.append(peer("sax-ts", _sax_ts, "fractional", rows=10 * few, answer=_from_letters))
+        peers.append(peer("sax-ts", _sax_ts, "fractional", rows=4 * few, answer=_from_letters))
     return peers
 
 
@@ -164,33 +163,3 @@ def moving_moments(window: int, step: int) -> Peer:
         return lambda: tuple(move(x, window)[:, window - 1 :: step] for move in moving)
 
     return Peer("bottleneck", prepare)
-
-
-def fastsax_in_new_process(x: np.ndarray, backend: str, cached: bool) -> np.ndarray:
-    script = f"import fastsax; word = fastsax.sax(x, 32, 4, backend={backend!r})"
-    if cached:
-        return _in_new_process(script, x)
-    with tempfile.TemporaryDirectory() as empty:
-        return _in_new_process(script, x, NUMBA_CACHE_DIR=empty)
-
-
-def pyts_in_new_process(x: np.ndarray) -> Callable:
-    import_module("pyts")
-    script = (
-        "from pyts import approximation as a, preprocessing as p;"
-        "frames = a.PiecewiseAggregateApproximation(4).transform(p.StandardScaler().transform(x));"
-        "word = a.SymbolicAggregateApproximation(4, 'normal', alphabet='ordinal').transform(frames)"
-    )
-    return partial(_in_new_process, script, x)
-
-
-def _in_new_process(script: str, x: np.ndarray, **environment: str) -> np.ndarray:
-    reading = "import sys, numpy; x = numpy.frombuffer(sys.stdin.buffer.read())[None].copy()"
-    finished = subprocess.run(
-        [sys.executable, "-P", "-c", f"{reading}; {script}; print(*word[0])"],
-        input=x.tobytes(),
-        env=os.environ | environment,
-        capture_output=True,
-        check=True,
-    )
-    return np.array([finished.stdout.split()], int)

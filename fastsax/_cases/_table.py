@@ -52,6 +52,8 @@ class Peer:
     """Our answer under the peer's own rule, given the arrays, if that is not the timed call's."""
     is_floor: bool = False
     """It only reads the input: there is no answer, and targets are our time over its time."""
+    target: str | None = None
+    """Names a target that several peers or benchmarks share. The worst ratio counts."""
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,7 @@ class Benchmark:
     all_threads: bool = False
     """Our call gets the first array as a Dask array, and the peers may use every core."""
     is_job: bool = False
-    """`arrays` gives a workspace instead, and only the peers are timed beside our call."""
+    """Only the peers are timed beside our call, and `arrays` may give a workspace instead."""
 
 
 @dataclass(frozen=True)

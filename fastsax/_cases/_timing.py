@@ -7,6 +7,7 @@ import statistics
 import sys
 import time
 import timeit
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 from importlib import metadata
 from pathlib import Path
@@ -62,6 +63,21 @@ def measure(benchmark: Benchmark, seconds: float) -> dict[str, Any]:
     }
 
 
+def targets(cases: Iterable[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Each target among measured cases, with the case and the entrant that come off worst."""
+    contenders = defaultdict(list)
+    for case in cases:
+        for entrant in case["entrants"]:
+            if entrant["must"] is not None:
+                relation = "time over" if entrant["is_floor"] else "against"
+                name = entrant["target"] or f"{case['name']}: {relation} {entrant['name']}"
+                contenders[name].append(entrant | {"target": name, "case": case["name"]})
+    return [
+        min(rows, key=lambda row: -row["ratio"] if row["is_floor"] else row["ratio"])
+        for rows in contenders.values()
+    ]
+
+
 def machine() -> dict[str, Any]:
     versions = {"fastsax": __version__, "python": platform.python_version()}
     for package in _PACKAGES:
@@ -114,6 +130,7 @@ def _result(entrant: Entrant, times: list[float], our_rate: float) -> dict[str, 
         "turns": len(times),
         "ratio": ratio,
         "is_floor": entrant.peer.is_floor,
+        "target": entrant.peer.target,
         "must": entrant.peer.must,
         "aim": entrant.peer.aim,
         "meets_must": meets(entrant.peer.must),

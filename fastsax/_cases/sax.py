@@ -8,7 +8,7 @@ import numpy as np
 import fastsax
 from fastsax._cases import _sax_peers as peers
 from fastsax._cases._inputs import between, noise, pick, signals
-from fastsax._cases._table import Benchmark, Case, Peer, exactly, within
+from fastsax._cases._table import Benchmark, Case, exactly, within
 from fastsax_kernels import Kernels
 from fastsax_kernels._rules import REMAINDERS
 from fastsax_kernels.reference import sax as reference
@@ -68,7 +68,7 @@ def _sax(
     window: int | None = None,
     step: int | None = None,
     note: str = "",
-    against_pyts: tuple[float, float] = (5, 15),
+    against_pyts: dict[str, float] | None = None,
     **options: Any,
 ) -> Benchmark:
     sliding = f", window {window} step {step}" if window else ""
@@ -79,19 +79,9 @@ def _sax(
         f"sax {shape[0]}x{shape[1]} {dtype}{sliding} -> {n_segments}, size {size}{note}",
         partial(noise, shape=shape, dtype=dtype),
         partial(fastsax.sax, n_segments=n_segments, alphabet_size=size, window=window, step=step),
-        peers.of_sax(job, against_pyts if shape[0] > 1 else None),
+        peers.of_sax(job, shape[0] > 1, against_pyts),
+        reference_rows=max(shape[0] // 8, 1),
         **options,
-    )
-
-
-def _start(cached: bool) -> Benchmark:
-    return Benchmark(
-        f"sax in a new process, {'compiled before' if cached else 'cold start'}",
-        partial(noise, shape=(1, 128)),
-        partial(peers.fastsax_in_new_process, cached=cached),
-        [Peer("pyts", peers.pyts_in_new_process)],
-        unit="starts",
-        items=lambda x: 1,
     )
 
 
@@ -100,18 +90,10 @@ def _kernel(name: str, *arguments: int) -> Any:
     return lambda x, backend: getattr(Kernels(backend).sax, name)(x, *arguments)
 
 
+_HEADLINE: dict[str, Any] = {"against_pyts": {"must": 25, "aim": 45}, "over_read": (2.5, 1.3)}
 _SAX_BENCHMARKS = [
-    _sax((200_000, 128), 32, 4, against_pyts=(25, 45), over_read=(2.5, 1.3), reference_rows=50_000),
-    _sax(
-        (200_000, 128),
-        32,
-        4,
-        "float32",
-        against_pyts=(25, 45),
-        over_read=(2.5, 1.3),
-        reference_rows=50_000,
-    ),
-    _sax((200_000, 150), 30, 7, against_pyts=(15, 15), reference_rows=50_000),
+    *(_sax((200_000, 128), 32, 4, dtype, **_HEADLINE) for dtype in ("float64", "float32")),
+    _sax((200_000, 150), 30, 7, against_pyts={"must": 15}),
     *(_sax((50_000, 128), 32, size) for size in (16, 64)),
     *(_sax((50_000, 128), 30, 7, dtype) for dtype in ("float64", "float32")),
     _sax((250_000, 24), 6, 4),
@@ -119,10 +101,8 @@ _SAX_BENCHMARKS = [
     _sax((64, 100_000), 20_000, 4, "float32"),
     _sax((20, 2_500), 32, 4, window=128, step=1),
     _sax((20, 10_000), 10, 7, window=500, step=16),
-    _sax((200_000, 128), 32, 4, note=", all threads", all_threads=True, reference_rows=50_000),
+    _sax((200_000, 128), 32, 4, note=", all threads", all_threads=True),
     _sax((1, 128), 32, 4, note=", one short call", unit="calls", items=lambda x: 1),
-    _start(cached=True),
-    _start(cached=False),
 ]
 _ROWS = partial(noise, shape=(50_000, 128))
 _BLOCK = partial(noise, shape=(6, 1 << 20), dtype="float32")

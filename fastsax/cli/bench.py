@@ -36,7 +36,7 @@ def command(
     named. Answers are compared before they are timed, and one that differs means exit code 1.
     """
     from fastsax._cases import all_benchmarks
-    from fastsax._cases._timing import machine, measure
+    from fastsax._cases._timing import machine, measure, targets
 
     if jobs:
         from fastsax._cases._jobs import job_benchmarks
@@ -58,7 +58,7 @@ def command(
     for number, benchmark in enumerate(chosen, 1):
         click.echo(f"[{number}/{len(chosen)}] {benchmark.name}", err=True)
         cases.append(measure(benchmark, seconds))
-    document = {"machine": machine(), "cases": cases}
+    document = {"machine": machine(), "cases": cases, "targets": targets(cases)}
     finish(document, lambda: _show(document), failed=any(case["disagreed"] for case in cases))
 
 
@@ -68,6 +68,10 @@ def _show(document: Mapping[str, Any]) -> None:
     say(", ".join(f"{name} {version}" for name, version in machine["versions"].items()) + "\n")
     rows = [row for case in cases for row in _rows(case)]
     print_table(["case", "per second", "spread", "ratio", "must", "aim"], rows)
+    if document["targets"]:
+        say()
+        rows = [[row["target"], _ratio(row), *_verdicts(row)] for row in document["targets"]]
+        print_table(["target", "ratio", "must", "aim"], rows)
     say(
         "\nCases on one thread count processor time; new processes and all threads, the wall clock."
         "\nEach figure is the best turn; spread is how much longer the median took. Ratio is how"
@@ -87,8 +91,8 @@ def _rows(case: Mapping[str, Any]) -> Iterator[list[str]]:
             f"  {entrant['name']}",
             _rate(entrant["per_s"]),
             f"{entrant['spread']:.0%}",
-            f"{entrant['ratio']:,.{2 if entrant['ratio'] < 10 else 0}f}" if number else "",
-            *(_target(entrant[level], entrant[f"meets_{level}"]) for level in ("must", "aim")),
+            _ratio(entrant) if number else "",
+            *_verdicts(entrant),
         ]
 
 
@@ -97,5 +101,11 @@ def _rate(per_second: float) -> str:
     return f"{per_second / size:,.{2 if per_second < 100 * size else 0}f}{prefix}"
 
 
-def _target(target: float | None, met: bool | None) -> str:
-    return "" if target is None else f"{target:g} {'met' if met else 'MISSED'}"
+def _ratio(entrant: Mapping[str, Any]) -> str:
+    return f"{entrant['ratio']:,.{2 if entrant['ratio'] < 10 else 0}f}"
+
+
+def _verdicts(entrant: Mapping[str, Any]) -> Iterator[str]:
+    for level in ("must", "aim"):
+        target, met = entrant[level], entrant[f"meets_{level}"]
+        yield "" if target is None else f"{target:g} {'met' if met else 'MISSED'}"

@@ -1,7 +1,11 @@
 import contextlib
 import dataclasses
 import json
+import runpy
+import sys
+from functools import partial
 from importlib import import_module
+from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
@@ -10,6 +14,7 @@ import fastsax
 from fastsax import _cases
 from fastsax._cases._contest import Contest, entrants_of
 from fastsax._cases._table import Benchmark, Peer
+from fastsax._cases._timing import targets
 from fastsax.cli import main
 
 
@@ -44,6 +49,35 @@ def test_throughput_and_ratio_follow_from_the_times(monkeypatch):
     assert slow["ratio"] == pytest.approx(2 * slow["best_s"] / ours["best_s"])
     assert read["ratio"] == pytest.approx(ours["best_s"] / read["best_s"])
     assert [(e["meets_must"], e["meets_aim"]) for e in (slow, read)] == [(True, False)] * 2
+
+
+def test_a_shared_target_is_judged_by_its_worst_entrant():
+    def entrant(name, ratio, target=None, must=5, is_floor=False):
+        return {"name": name, "ratio": ratio, "target": target, "must": must, "is_floor": is_floor}
+
+    cases = [
+        {"name": "one", "entrants": [entrant("a", 9, "any"), entrant("b", 1, must=None)]},
+        {"name": "two", "entrants": [entrant("a", 4, "any"), entrant("c", 2, is_floor=True)]},
+        {"name": "three", "entrants": [entrant("a", 6, "any"), entrant("d", 7)]},
+    ]
+    assert [(row["target"], row["case"], row["ratio"]) for row in targets(cases)] == [
+        ("any", "two", 4),
+        ("two: time over c", "two", 2),
+        ("three: against d", "three", 7),
+    ]
+
+
+def test_the_plot_script_draws_and_tabulates_a_run(monkeypatch, tmp_path, capsys):
+    peers = [Peer("idle", lambda x: partial(id, means(x)), lambda _: 0, 1e9, expected=lambda x: 0)]
+    run, image = tmp_path / "run.json", tmp_path / "images/plot.png"
+    run.write_text(bench(monkeypatch, peers, "small", "--json").stdout)
+    monkeypatch.setattr(sys, "argv", ["plot.py", str(run), "--out", str(image)])
+    runpy.run_path(str(Path(__file__).parents[2] / "benchmarks/plot.py"), run_name="__main__")
+    tables, lost = capsys.readouterr().out.split("## Where we lose")
+    assert "| small PAA: against idle |" in tables
+    assert "**missed**" in tables
+    assert "| small PAA | idle |" in lost
+    assert image.read_bytes().startswith(b"\x89PNG")
 
 
 def test_a_peer_that_disagrees_is_named_and_not_timed(monkeypatch):

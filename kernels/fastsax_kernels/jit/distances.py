@@ -27,7 +27,9 @@ def mindist(a: np.ndarray, b: np.ndarray, cuts: np.ndarray, length: int) -> np.n
     squared, edges = _gaps_and_edges(cuts.tobytes())
     table_size = a.shape[1] * (len(cuts) + 2) * 32
     if len(a) < 4 + len(cuts) // 4 or len(b) < 3 or 8 * table_size > _MAX_TABLE_BYTES:
-        _mindist_directly(frozen(a), frozen(b), squared, scale, out)
+        # The distance is symmetric, and a single column of `out` is as good as a row.
+        few, many, found = (b, a, out.reshape(1, -1)) if len(b) == 1 else (a, b, out)
+        _mindist_directly(frozen(few), frozen(many), squared, scale, found)
     else:
         _mindist_by_table(
             frozen(a), frozen(b), edges, len(cuts) + 1, scale, aligned(table_size), out
@@ -70,12 +72,20 @@ def _gaps_and_edges(cuts: bytes) -> tuple[np.ndarray, np.ndarray]:
 def _mindist_directly(
     a: np.ndarray, b: np.ndarray, squared: np.ndarray, scale: float, out: np.ndarray
 ) -> None:
-    for j in range(len(b)):
+    """Four words of `b` at a time, which share the look-up of a row and wait for no other sum."""
+    last = len(b) - 1
+    for j0 in range(0, len(b), 4):
+        j1, j2, j3 = min(j0 + 1, last), min(j0 + 2, last), min(j0 + 3, last)
         for i in range(len(a)):
-            total = 0.0
+            sum0 = sum1 = sum2 = sum3 = 0.0
             for position in range(a.shape[1]):
-                total += squared[a[i, position], b[j, position]]
-            out[i, j] = np.sqrt(scale * total)
+                own = a[i, position]
+                sum0 += squared[own, b[j0, position]]
+                sum1 += squared[own, b[j1, position]]
+                sum2 += squared[own, b[j2, position]]
+                sum3 += squared[own, b[j3, position]]
+            out[i, j0], out[i, j1] = np.sqrt(scale * sum0), np.sqrt(scale * sum1)
+            out[i, j2], out[i, j3] = np.sqrt(scale * sum2), np.sqrt(scale * sum3)
 
 
 @kernel(allocates=False)
