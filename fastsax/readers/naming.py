@@ -7,12 +7,12 @@ from functools import partial
 from typing import Any
 
 from fastsax._errors import InputError
-from fastsax.readers.cells import tidy_name
-from fastsax.readers.files import File
-from fastsax.readers.label_file import LabelFile
-from fastsax.readers.labels import Labelling, activity_name
+from fastsax.readers.basics.files import File
+from fastsax.readers.labels.label_file import LabelFile
+from fastsax.readers.labels.painting import Labelling, activity_name
 from fastsax.readers.options import ReadOptions
 from fastsax.readers.recording import Reading, Source
+from fastsax.readers.tables.cells import tidy_name
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ from typing import Any
 from zoneinfo import ZoneInfo, available_timezones
 
 from fastsax._errors import InputError
-from fastsax.readers import limits
-from fastsax.readers.units import Unit, parse_unit
+from fastsax.readers.basics import limits
+from fastsax.readers.basics.units import Unit, parse_unit
 
 LAYOUTS = ("auto", "hapt", "motionsense", "dsads", "wisdm", "realworld", "realdisp")
 DATE_ORDERS = ("dmy", "mdy", "ymd")

@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 from fastsax._errors import InputError
-from fastsax.readers import limits
+from fastsax.readers.basics import limits
 from tests.readers import samples
 from tests.readers.samples import (
     UNIX_START,

@@ -9,7 +9,7 @@ import zipfile
 import numpy as np
 import pytest
 
-from fastsax.readers import limits
+from fastsax.readers.basics import limits
 from tests.helpers import ROOT
 from tests.readers import samples
 from tests.readers.samples import motion, read, refused, seconds, table, text, write, write_zip

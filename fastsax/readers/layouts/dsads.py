@@ -8,8 +8,9 @@ from functools import partial
 import numpy as np
 
 from fastsax._errors import InputError
-from fastsax.readers.files import File
-from fastsax.readers.labels import Labelling
+from fastsax.readers.basics.files import File
+from fastsax.readers.basics.units import M_S2
+from fastsax.readers.labels.painting import Labelling
 from fastsax.readers.layouts.numbers import read_numbers
 from fastsax.readers.naming import Found
 from fastsax.readers.options import ReadOptions
@@ -20,7 +21,6 @@ from fastsax.readers.recording import (
     axes,
     one_activity,
 )
-from fastsax.readers.units import M_S2
 
 ACTIVITIES = (
     *("sitting", "standing", "lying_back", "lying_right", "stairs_up", "stairs_down"),

@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from fastsax._errors import InputError
-from fastsax.readers.files import File, beside
-from fastsax.readers.labels import Labelling
+from fastsax.readers.basics.files import File, beside
+from fastsax.readers.labels.painting import Labelling
 from fastsax.readers.layouts.numbers import read_numbers
 from fastsax.readers.naming import Found
 from fastsax.readers.options import ReadOptions

@@ -4,16 +4,16 @@ import re
 from collections.abc import Iterator
 from functools import partial
 
-from fastsax.readers.assemble import assemble
-from fastsax.readers.containers import open_table
-from fastsax.readers.families import Facts, Family
-from fastsax.readers.files import File
-from fastsax.readers.labels import Labelling
+from fastsax.readers.basics.files import File
+from fastsax.readers.basics.units import RAD_S, G
+from fastsax.readers.labels.painting import Labelling
+from fastsax.readers.meaning.families import Facts, Family
+from fastsax.readers.meaning.tracks import describe, tracks_of
 from fastsax.readers.naming import Found, Skipped
 from fastsax.readers.options import ReadOptions
 from fastsax.readers.recording import Reading
-from fastsax.readers.tracks import describe, tracks_of
-from fastsax.readers.units import RAD_S, G
+from fastsax.readers.sampling.assemble import assemble
+from fastsax.readers.tables.containers import open_table
 
 ACTIVITIES = {
     "dws": "downstairs",

@@ -3,9 +3,9 @@
 import numpy as np
 
 from fastsax._errors import InputError
-from fastsax.readers.files import File, joined
-from fastsax.readers.notes import Notes
-from fastsax.readers.text import text_blocks
+from fastsax.readers.basics.files import File, joined
+from fastsax.readers.basics.notes import Notes
+from fastsax.readers.tables.text import text_blocks
 
 
 def read_text(file: File) -> str:

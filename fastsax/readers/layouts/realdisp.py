@@ -8,16 +8,16 @@ import numpy as np
 import polars as pl
 
 from fastsax._errors import InputError
-from fastsax.readers.assemble import assemble
-from fastsax.readers.containers import open_table
-from fastsax.readers.files import File
-from fastsax.readers.labels import Labelling
+from fastsax.readers.basics.files import File
+from fastsax.readers.basics.notes import Notes
+from fastsax.readers.basics.units import M_S2, RAD_S
+from fastsax.readers.labels.painting import Labelling
 from fastsax.readers.naming import Found
-from fastsax.readers.notes import Notes
 from fastsax.readers.options import ReadOptions
 from fastsax.readers.recording import Reading
-from fastsax.readers.track import Block, Sensor, Track
-from fastsax.readers.units import M_S2, RAD_S
+from fastsax.readers.sampling.assemble import assemble
+from fastsax.readers.sampling.track import Block, Sensor, Track
+from fastsax.readers.tables.containers import open_table
 
 PLACES = (
     *("right_lower_arm", "right_upper_arm", "back", "left_upper_arm", "left_lower_arm"),

@@ -7,18 +7,18 @@ from dataclasses import replace
 from functools import partial
 
 from fastsax._errors import InputError
-from fastsax.readers.assemble import assemble
-from fastsax.readers.containers import open_table
-from fastsax.readers.families import Facts, Family
-from fastsax.readers.files import File
-from fastsax.readers.labels import Labelling
+from fastsax.readers.basics.files import File
+from fastsax.readers.basics.notes import Notes
+from fastsax.readers.basics.units import M_S2, RAD_S
+from fastsax.readers.labels.painting import Labelling
+from fastsax.readers.meaning.families import Facts, Family
+from fastsax.readers.meaning.tracks import describe, table_track
 from fastsax.readers.naming import Found, Skipped
-from fastsax.readers.notes import Notes
 from fastsax.readers.options import ReadOptions
 from fastsax.readers.recording import Reading
-from fastsax.readers.table import NoTableError
-from fastsax.readers.tracks import describe, table_track
-from fastsax.readers.units import M_S2, RAD_S
+from fastsax.readers.sampling.assemble import assemble
+from fastsax.readers.tables.containers import open_table
+from fastsax.readers.tables.table import NoTableError
 
 PLACES = ("chest", "forearm", "head", "shin", "thigh", "upperarm", "waist")
 _ACTIVITIES = "climbingdown|climbingup|jumping|lying|running|sitting|standing|walking"

@@ -8,16 +8,16 @@ from functools import partial
 import numpy as np
 
 from fastsax._errors import InputError
-from fastsax.readers.assemble import assemble
-from fastsax.readers.files import File, beside
-from fastsax.readers.labels import Labelling, activity_name
+from fastsax.readers.basics.files import File, beside
+from fastsax.readers.basics.notes import Notes
+from fastsax.readers.basics.units import M_S2, RAD_S
+from fastsax.readers.labels.painting import Labelling, activity_name
 from fastsax.readers.layouts.numbers import read_text
 from fastsax.readers.naming import Found, Skipped
-from fastsax.readers.notes import Notes
 from fastsax.readers.options import ReadOptions
 from fastsax.readers.recording import Reading
-from fastsax.readers.track import Block, Sensor, Track
-from fastsax.readers.units import M_S2, RAD_S
+from fastsax.readers.sampling.assemble import assemble
+from fastsax.readers.sampling.track import Block, Sensor, Track
 
 ACTIVITIES = {
     "A": "walking",

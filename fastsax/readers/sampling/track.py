@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from fastsax.readers.notes import Notes
-from fastsax.readers.units import Unit
+from fastsax.readers.basics.notes import Notes
+from fastsax.readers.basics.units import Unit
 
 
 @dataclass(frozen=True)

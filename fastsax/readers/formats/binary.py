@@ -13,18 +13,18 @@ import actfast
 import numpy as np
 
 from fastsax._errors import InputError
-from fastsax.readers.assemble import assemble
-from fastsax.readers.containers import library_errors
-from fastsax.readers.files import File
-from fastsax.readers.grid import check_gaps
-from fastsax.readers.labels import Labelling
+from fastsax.readers.basics.files import File
+from fastsax.readers.basics.notes import Notes
+from fastsax.readers.basics.stamps import EPOCH
+from fastsax.readers.basics.units import DEG_S, G
+from fastsax.readers.labels.painting import Labelling
 from fastsax.readers.naming import Found
-from fastsax.readers.notes import Notes
 from fastsax.readers.options import ReadOptions, checked_rate, parse_zone
 from fastsax.readers.recording import Reading
-from fastsax.readers.stamps import EPOCH
-from fastsax.readers.track import Block, Sensor, Track
-from fastsax.readers.units import DEG_S, G
+from fastsax.readers.sampling.assemble import assemble
+from fastsax.readers.sampling.grid import check_gaps
+from fastsax.readers.sampling.track import Block, Sensor, Track
+from fastsax.readers.tables.containers import library_errors
 
 FORMATS = {".gt3x": ("actigraph", 6.0), ".cwa": ("axivity", 6.0), ".bin": ("geneactiv", 2.5)}
 """The family, and the memory that actfast takes per byte of the (unpacked) file."""

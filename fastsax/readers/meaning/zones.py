@@ -5,8 +5,8 @@ from datetime import datetime, timedelta, timezone, tzinfo
 import numpy as np
 
 from fastsax._errors import InputError
-from fastsax.readers.notes import Notes
-from fastsax.readers.stamps import EPOCH, HOUR_US
+from fastsax.readers.basics.notes import Notes
+from fastsax.readers.basics.stamps import EPOCH, HOUR_US
 
 _QUARTER_US = HOUR_US / 4  # every zone changes on a quarter of an hour
 _MINUTE_US = 60e6

@@ -7,17 +7,18 @@ from dataclasses import replace
 from functools import partial
 
 from fastsax._errors import InputError
-from fastsax.readers import columns, companions
-from fastsax.readers.assemble import assemble
-from fastsax.readers.cells import plain
-from fastsax.readers.containers import open_table
-from fastsax.readers.files import File
-from fastsax.readers.labels import Labelling
+from fastsax.readers.basics.files import File
+from fastsax.readers.formats import companions
+from fastsax.readers.labels.painting import Labelling
+from fastsax.readers.meaning import columns
+from fastsax.readers.meaning.tracks import Described, Selection, describe, selections, tracks_of
 from fastsax.readers.naming import Found, Skipped
 from fastsax.readers.options import ReadOptions
 from fastsax.readers.recording import Reading
-from fastsax.readers.table import NoTableError
-from fastsax.readers.tracks import Described, Selection, describe, selections, tracks_of
+from fastsax.readers.sampling.assemble import assemble
+from fastsax.readers.tables.cells import plain
+from fastsax.readers.tables.containers import open_table
+from fastsax.readers.tables.table import NoTableError
 
 _STREAMING_BYTES = 2**27
 

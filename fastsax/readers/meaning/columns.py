@@ -8,8 +8,8 @@ from functools import lru_cache
 from typing import Any
 
 from fastsax._errors import InputError
-from fastsax.readers.cells import plain
-from fastsax.readers.units import Unit, parse_unit
+from fastsax.readers.basics.units import Unit, parse_unit
+from fastsax.readers.tables.cells import plain
 
 _SENSOR_WORDS = {
     "acc": "acc(?:el(?:eromet(?:er|re)|erations?|erazione)?|l|e)?|beschleunigung(?:ssensor)?"

@@ -11,15 +11,15 @@ import polars as pl
 
 from fastsax._errors import InputError
 from fastsax._formats import digest
-from fastsax.readers import columns
-from fastsax.readers.assemble import assemble
-from fastsax.readers.families import GYRO, XYZ
-from fastsax.readers.labels import Labelling
+from fastsax.readers.labels.painting import Labelling
+from fastsax.readers.meaning import columns
+from fastsax.readers.meaning.families import GYRO, XYZ
+from fastsax.readers.meaning.tracks import Described, Selection, describe, selections, tracks_of
 from fastsax.readers.naming import Found
 from fastsax.readers.options import ReadOptions
 from fastsax.readers.recording import Reading
-from fastsax.readers.table import FrameTable
-from fastsax.readers.tracks import Described, Selection, describe, selections, tracks_of
+from fastsax.readers.sampling.assemble import assemble
+from fastsax.readers.tables.table import FrameTable
 
 
 def is_table(value: object) -> bool:

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from fastsax._errors import InputError
-from fastsax.readers import limits
+from fastsax.readers.basics import limits
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError, ValueError)
 

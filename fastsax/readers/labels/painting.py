@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fastsax._errors import InputError
-from fastsax.readers import limits
+from fastsax.readers.basics import limits
+from fastsax.readers.basics.stamps import EPOCH, Stamp
+from fastsax.readers.meaning.zones import in_zone
 from fastsax.readers.options import ReadOptions
 from fastsax.readers.recording import UNLABELLED
-from fastsax.readers.stamps import EPOCH, Stamp
-from fastsax.readers.track import Track
-from fastsax.readers.zones import in_zone
+from fastsax.readers.sampling.track import Track
 
 
 class Span(NamedTuple):

@@ -8,12 +8,12 @@ from itertools import islice
 import polars as pl
 
 from fastsax._errors import InputError
-from fastsax.readers import limits
-from fastsax.readers.cells import is_number
-from fastsax.readers.notes import Notes
-from fastsax.readers.sniff import sniff, split_cells
-from fastsax.readers.table import HEAD_ROWS, Batch, Table, Wanted
-from fastsax.readers.text import split_lines
+from fastsax.readers.basics import limits
+from fastsax.readers.basics.notes import Notes
+from fastsax.readers.tables.cells import is_number
+from fastsax.readers.tables.sniff import sniff, split_cells
+from fastsax.readers.tables.table import HEAD_ROWS, Batch, Table, Wanted
+from fastsax.readers.tables.text import split_lines
 
 _HEAD_BYTES = 2**22
 _SUMMARY_ROW = re.compile(

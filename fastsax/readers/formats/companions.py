@@ -7,15 +7,15 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from fastsax._errors import InputError
-from fastsax.readers.cells import plain
-from fastsax.readers.containers import sheet_as_text
-from fastsax.readers.files import File, joined
-from fastsax.readers.notes import Notes
+from fastsax.readers.basics.files import File, joined
+from fastsax.readers.basics.notes import Notes
+from fastsax.readers.basics.stamps import EPOCH, parse_stamp
 from fastsax.readers.options import parse_zone
-from fastsax.readers.sniff import SEPARATORS, split_cells
-from fastsax.readers.stamps import EPOCH, parse_stamp
-from fastsax.readers.text import split_lines, text_blocks
-from fastsax.readers.track import Block, Track
+from fastsax.readers.sampling.track import Block, Track
+from fastsax.readers.tables.cells import plain
+from fastsax.readers.tables.containers import sheet_as_text
+from fastsax.readers.tables.sniff import SEPARATORS, split_cells
+from fastsax.readers.tables.text import split_lines, text_blocks
 
 
 def among(files: Sequence[File]) -> list[File]:

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fastsax._errors import InputError
-from fastsax.readers.notes import Notes
-from fastsax.readers.track import Block
+from fastsax.readers.basics.notes import Notes
+from fastsax.readers.sampling.track import Block
 
 WINDOW_ROWS = 2**16
 """A row may be this far from its place. Fixed, so that results do not depend on a file's bytes."""

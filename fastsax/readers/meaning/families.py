@@ -8,11 +8,11 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 
 from fastsax._errors import InputError
-from fastsax.readers.cells import plain
+from fastsax.readers.basics.stamps import EPOCH, STAMP, date_order, match_stamp, parse_stamp
+from fastsax.readers.basics.units import DEG_S, G_64, M_S2, RAD_S, G, Unit
 from fastsax.readers.options import ReadOptions, checked_rate, parse_zone
-from fastsax.readers.stamps import EPOCH, STAMP, date_order, match_stamp, parse_stamp
-from fastsax.readers.table import Table
-from fastsax.readers.units import DEG_S, G_64, M_S2, RAD_S, G, Unit
+from fastsax.readers.tables.cells import plain
+from fastsax.readers.tables.table import Table
 
 XYZ = ("acc_x", "acc_y", "acc_z")
 GYRO = ("gyro_x", "gyro_y", "gyro_z")

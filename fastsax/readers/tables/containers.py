@@ -13,11 +13,11 @@ import fastexcel
 import polars as pl
 
 from fastsax._errors import InputError
-from fastsax.readers import limits
-from fastsax.readers.delimited import DelimitedTable
-from fastsax.readers.files import File
-from fastsax.readers.table import FrameTable, NoTableError, Table
-from fastsax.readers.text import text_blocks
+from fastsax.readers.basics import limits
+from fastsax.readers.basics.files import File
+from fastsax.readers.tables.delimited import DelimitedTable
+from fastsax.readers.tables.table import FrameTable, NoTableError, Table
+from fastsax.readers.tables.text import text_blocks
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".dat", ".log")
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls")

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fastsax._errors import InputError
-from fastsax.readers import limits
-from fastsax.readers.notes import Notes
-from fastsax.readers.order import WINDOW_ROWS, typical_step_us
+from fastsax.readers.basics import limits
+from fastsax.readers.basics.notes import Notes
+from fastsax.readers.basics.stamps import DAY_US
 from fastsax.readers.recording import UNLABELLED, Stretch
-from fastsax.readers.stamps import DAY_US
-from fastsax.readers.track import Block
+from fastsax.readers.sampling.order import WINDOW_ROWS, typical_step_us
+from fastsax.readers.sampling.track import Block
 
 GAP_STEPS = 3.25
 """Up to two lost samples are bridged."""

@@ -12,18 +12,18 @@ from typing import Any
 import polars as pl
 
 from fastsax._errors import InputError, log
-from fastsax.readers import limits
-from fastsax.readers.cells import is_number, plain, thousands_marks, tidy_name, to_numbers
-from fastsax.readers.columns import split_unit
-from fastsax.readers.containers import WORKBOOK_SUFFIXES, sheet_as_text, sheets
-from fastsax.readers.files import File, joined
-from fastsax.readers.labels import Span, activity_name
-from fastsax.readers.notes import Notes
+from fastsax.readers.basics import limits
+from fastsax.readers.basics.files import File, joined
+from fastsax.readers.basics.notes import Notes
+from fastsax.readers.basics.stamps import Stamp, date_order, match_stamp, parse_stamp
+from fastsax.readers.basics.units import parse_unit
+from fastsax.readers.labels.painting import Span, activity_name
+from fastsax.readers.meaning.columns import split_unit
 from fastsax.readers.options import ReadOptions
-from fastsax.readers.sniff import SEPARATORS, split_cells
-from fastsax.readers.stamps import Stamp, date_order, match_stamp, parse_stamp
-from fastsax.readers.text import split_lines, text_blocks
-from fastsax.readers.units import parse_unit
+from fastsax.readers.tables.cells import is_number, plain, thousands_marks, tidy_name, to_numbers
+from fastsax.readers.tables.containers import WORKBOOK_SUFFIXES, sheet_as_text, sheets
+from fastsax.readers.tables.sniff import SEPARATORS, split_cells
+from fastsax.readers.tables.text import split_lines, text_blocks
 
 _HEADINGS = {
     "start": r"(?:start|begin|beginn|from|von|onset)(?: ?(?:date)? ?time(?:stamp)?)?",

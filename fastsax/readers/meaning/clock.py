@@ -9,14 +9,9 @@ import numpy as np
 import polars as pl
 
 from fastsax._errors import InputError
-from fastsax.readers import limits, units
-from fastsax.readers.cells import is_number, plain
-from fastsax.readers.columns import time_columns, time_unit_named
-from fastsax.readers.families import Facts, Family
-from fastsax.readers.notes import Notes
-from fastsax.readers.options import ReadOptions
-from fastsax.readers.order import typical_step_us
-from fastsax.readers.stamps import (
+from fastsax.readers.basics import limits, units
+from fastsax.readers.basics.notes import Notes
+from fastsax.readers.basics.stamps import (
     DAY_US,
     EPOCH,
     HOUR_US,
@@ -26,9 +21,14 @@ from fastsax.readers.stamps import (
     parse_stamp,
     parse_stamps,
 )
-from fastsax.readers.table import Batch, Table, Wanted
-from fastsax.readers.units import Unit, parse_unit
-from fastsax.readers.zones import LocalClock, in_zone
+from fastsax.readers.basics.units import Unit, parse_unit
+from fastsax.readers.meaning.columns import time_columns, time_unit_named
+from fastsax.readers.meaning.families import Facts, Family
+from fastsax.readers.meaning.zones import LocalClock, in_zone
+from fastsax.readers.options import ReadOptions
+from fastsax.readers.sampling.order import typical_step_us
+from fastsax.readers.tables.cells import is_number, plain
+from fastsax.readers.tables.table import Batch, Table, Wanted
 
 _UNIX_SECONDS = (946_684_800, 4_102_444_800)  # the years 2000 to 2100
 _SPREADSHEET_DAYS = (36_526, 73_051)

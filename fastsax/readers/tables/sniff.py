@@ -6,11 +6,11 @@ from collections import Counter
 from dataclasses import dataclass
 
 from fastsax._errors import InputError
-from fastsax.readers import limits
-from fastsax.readers.cells import MISSING, is_number
-from fastsax.readers.stamps import match_stamp
-from fastsax.readers.table import HEAD_ROWS, NoTableError
-from fastsax.readers.units import parse_unit
+from fastsax.readers.basics import limits
+from fastsax.readers.basics.stamps import match_stamp
+from fastsax.readers.basics.units import parse_unit
+from fastsax.readers.tables.cells import MISSING, is_number
+from fastsax.readers.tables.table import HEAD_ROWS, NoTableError
 
 SEPARATORS = ("\t", ";", ",", "|", " ")
 """A space stands for any run of blanks."""

@@ -8,9 +8,9 @@ import numpy as np
 import polars as pl
 
 from fastsax._errors import InputError
-from fastsax.readers import limits
-from fastsax.readers.cells import thousands_marks, to_numbers
-from fastsax.readers.notes import Notes
+from fastsax.readers.basics import limits
+from fastsax.readers.basics.notes import Notes
+from fastsax.readers.tables.cells import thousands_marks, to_numbers
 
 HEAD_ROWS = 300
 Wanted = Mapping[int, type[pl.DataType]]

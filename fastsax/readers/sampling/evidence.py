@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastsax._errors import InputError
+from fastsax.readers.basics.units import DEG_S, G_64, M_S2, MILLI_G, RAD_S, G, Unit
 from fastsax.readers.options import ReadOptions
-from fastsax.readers.track import Block, Track
-from fastsax.readers.units import DEG_S, G_64, M_S2, MILLI_G, RAD_S, G, Unit
+from fastsax.readers.sampling.track import Block, Track
 
 _FASTEST_TURN_RAD_S = 40.0  # gyroscopes saturate at 2,000 deg/s, which is 35 rad/s
 

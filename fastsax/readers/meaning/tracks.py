@@ -8,17 +8,17 @@ import numpy as np
 import polars as pl
 
 from fastsax._errors import InputError
-from fastsax.readers import columns
-from fastsax.readers.cells import MISSING, plain, tidy_name
-from fastsax.readers.clock import Clock, find_clock
-from fastsax.readers.columns import Triple
-from fastsax.readers.families import Family, family_of
-from fastsax.readers.labels import activity_code, activity_name
-from fastsax.readers.notes import Notes
+from fastsax.readers.basics.notes import Notes
+from fastsax.readers.basics.stamps import match_stamp
+from fastsax.readers.labels.painting import activity_code, activity_name
+from fastsax.readers.meaning import columns
+from fastsax.readers.meaning.clock import Clock, find_clock
+from fastsax.readers.meaning.columns import Triple
+from fastsax.readers.meaning.families import Family, family_of
 from fastsax.readers.options import ReadOptions
-from fastsax.readers.stamps import match_stamp
-from fastsax.readers.table import Batch, NoTableError, Table
-from fastsax.readers.track import Block, Sensor, Track
+from fastsax.readers.sampling.track import Block, Sensor, Track
+from fastsax.readers.tables.cells import MISSING, plain, tidy_name
+from fastsax.readers.tables.table import Batch, NoTableError, Table
 
 _LATEST_US = 5e16
 

@@ -8,14 +8,14 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from fastsax._errors import InputError
-from fastsax.readers.evidence import Settled, settle
-from fastsax.readers.grid import Resampler, grid_rate_hz
-from fastsax.readers.labels import Labelling, Painter
+from fastsax.readers.labels.painting import Labelling, Painter
+from fastsax.readers.meaning.zones import in_zone
 from fastsax.readers.options import ReadOptions, checked_rate
-from fastsax.readers.order import in_order
 from fastsax.readers.recording import Header, Reading, Stretch, axes
-from fastsax.readers.track import Block, Track
-from fastsax.readers.zones import in_zone
+from fastsax.readers.sampling.evidence import Settled, settle
+from fastsax.readers.sampling.grid import Resampler, grid_rate_hz
+from fastsax.readers.sampling.order import in_order
+from fastsax.readers.sampling.track import Block, Track
 
 IDLE_REPEAT_S = 5.0
 _LARGEST_VALUE = 1e15

@@ -9,9 +9,9 @@ from itertools import chain
 from charset_normalizer import from_bytes
 
 from fastsax._errors import InputError
-from fastsax.readers import limits
-from fastsax.readers.files import File
-from fastsax.readers.notes import Notes
+from fastsax.readers.basics import limits
+from fastsax.readers.basics.files import File
+from fastsax.readers.basics.notes import Notes
 
 BLOCK_BYTES = 2**22
 _MARKS = {

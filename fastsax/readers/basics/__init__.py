@@ -1,0 +1,1 @@
+"""What every stage needs: packed files, limits, notes, dates and units."""

@@ -1,0 +1,1 @@
+"""Activities for the samples: the label file, and painting spans onto the grid."""
