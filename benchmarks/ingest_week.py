@@ -1,19 +1,25 @@
-"""Ingest a long 100 Hz CSV: peak memory, and time beside polars merely parsing the same file.
+"""What ingesting long 100 Hz recordings costs.
 
-    python benchmarks/ingest_week.py --days 7
+    python benchmarks/ingest_week.py speed    a week of CSV, beside polars merely parsing it
+    python benchmarks/ingest_week.py growth   1 day against 10, and 10 recordings against 100
+    python benchmarks/ingest_week.py binary   the memory for a week of .gt3x, .cwa and .bin
 
-Each side runs in a process of its own, and its time leaves out the imports. The bare parse is
-`polars.read_csv(path)`, which keeps dates as text; for `--time text` the parse that also turns
-them into times, as ingest must, is shown too. A week is up to 2.6 GB of temporary files.
+`--days` makes any of them smaller. Each run has a process of its own; its time leaves out the
+imports, and its memory includes them. The bare parse is `polars.read_csv(path)`, which keeps dates
+as text; for `--time text` the parse that also turns them into times, as ingest must, is shown too.
+A week of CSV takes up to 3.4 GB of temporary files. `binary` needs the `test` extra.
 """
 
 import argparse
 import json
+import os
 import resource
 import subprocess
 import sys
 import tempfile
 import time
+import zipfile
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
@@ -30,6 +36,10 @@ CLOCKS = {
 }
 
 
+def acceleration(generator, rows):
+    return generator.normal(0, 0.1, (3, rows)) + np.array([[0], [0], [1]])
+
+
 def write_csv(path, days, clock):
     generator = np.random.default_rng(0)
     rows = round(days * 86_400 * RATE_HZ)
@@ -39,13 +49,39 @@ def write_csv(path, days, clock):
             step_ms = 1000 / RATE_HZ * (1.01 if clock == "drift" else 1)
             time_ms = np.rint(START_S * 1000 + index * step_ms).astype(np.int64)
             columns = {"time": time_ms.astype("M8[ms]") if clock == "text" else time_ms / 1000}
-            acc = generator.normal(0, 0.1, (3, len(index))) + np.array([[0], [0], [1]])
+            acc = acceleration(generator, len(index))
             columns |= dict(zip(("acc_x", "acc_y", "acc_z"), acc, strict=True))
             frame = pl.DataFrame(columns).drop(["time"] if clock == "none" else [])
             frame.write_csv(
                 file, include_header=start == 0, float_precision=3, datetime_format=STAMP
             )
     return rows
+
+
+def write_binary(path, days):
+    sys.path.insert(0, str(Path(__file__).parents[1]))
+    from tests.readers import samples
+
+    seconds, start = round(days * 86_400), samples.START
+    counts = np.rint(256 * acceleration(np.random.default_rng(0), 300)).astype(int)
+    if path.suffix == ".gt3x":
+        payload = samples.gt3x_second(0, counts[:, :RATE_HZ])[8:-1]
+        with zipfile.ZipFile(path, "w") as packed:
+            packed.writestr("info.txt", f"Sample Rate: {RATE_HZ}\n")
+            with packed.open("log.bin", "w") as log:
+                log.write(samples.gt3x_parameters(START_S, RATE_HZ))
+                log.writelines(samples.gt3x_record(0, START_S + s, payload) for s in range(seconds))
+        return
+    with open(path, "wb") as file:
+        if path.suffix == ".cwa":
+            packed = samples.cwa_samples(counts[:, :120])
+            file.write(samples.CWA_HEADER)
+            file.writelines(samples.cwa_block(n, start, packed) for n in range(seconds * 5 // 6))
+        else:
+            file.write(samples.geneactiv_header(seconds // 3, RATE_HZ).encode())
+            for page in range(seconds // 3):
+                moment = start + timedelta(seconds=3 * page)
+                file.write(samples.geneactiv_page(page, moment, counts, RATE_HZ).encode())
 
 
 def peak_mb():
@@ -60,55 +96,91 @@ def measure(side, path, clock):
         import scipy.linalg  # noqa: F401  (the engine imports it on its first run)
 
         from fastsax.engine.ingest import ingest
-    wall, cpu = time.perf_counter(), time.process_time()
-    if side == "ingest":
-        with tempfile.TemporaryDirectory(dir=Path(path).parent) as folder:
+    with tempfile.TemporaryDirectory(dir=Path(path).parent) as folder:
+        wall, cpu = time.perf_counter(), time.process_time()
+        if side == "ingest":
             done = ingest(path, Path(folder, "a.zarr"), rate=RATE_HZ if clock == "none" else None)
-            assert len(done.added) == 1
-            wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
-    else:
-        frame = pl.read_csv(path)
-        if side == "parse with dates":
-            frame["time"].str.to_datetime(STAMP, cache=False)
+            assert not done.failed
+        else:
+            frame = pl.read_csv(path)
+            if side == "parse with dates":
+                frame["time"].str.to_datetime(STAMP, cache=False)
         wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
     print(json.dumps({"wall_s": wall, "cpu_s": cpu, "peak_mb": peak_mb()}))
 
 
-def run(side, path, clock):
-    command = [sys.executable, __file__, "--time", clock, "--measure", side, str(path)]
-    return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
+def best_of(repeats, clock, cases):
+    """Run `{title: (side, path)}` in turn, and print and return the least of each figure."""
+
+    def run(side, path):
+        command = [sys.executable, __file__, "--time", clock, "--measure", side, str(path)]
+        return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
+
+    rounds = [[run(*case) for case in cases.values()] for _ in range(repeats)]
+    best = [{k: min(r[k] for r in runs) for k in runs[0]} for runs in zip(*rounds, strict=True)]
+    for title, own in zip(cases, best, strict=True):
+        print(f"{title:<32}{own['wall_s']:7.2f} s{own['cpu_s']:7.2f} s CPU{own['peak_mb']:7.0f} MB")
+    return best
+
+
+def show_ratio(title, one, other):
+    wall, cpu, memory = (one[key] / other[key] for key in ("wall_s", "cpu_s", "peak_mb"))
+    print(f"{title:<32}{wall:7.2f} x{cpu:7.2f} x    {memory:7.2f} x")
+
+
+def speed(folder, arguments):
+    path = folder / "long.csv"
+    rows = write_csv(path, arguments.days or 7, arguments.time)
+    print(f"{rows:,} rows, {path.stat().st_size / 1e6:,.0f} MB; {CLOCKS[arguments.time]}")
+    sides = ["ingest", "parse", "parse with dates"][: 2 + (arguments.time == "text")]
+    sides = sides[:1] if arguments.no_parse else sides
+    best = best_of(arguments.repeats, arguments.time, {side: (side, path) for side in sides})
+    for side, own in zip(sides[1:], best[1:], strict=True):
+        show_ratio(f"ingest / {side}", best[0], own)
+
+
+def growth(folder, arguments):
+    days, lengths, counts = arguments.days or 1, {}, {}
+    for length in days, 10 * days:
+        lengths[f"1 recording of {length:g} days"] = "ingest", (path := folder / f"{length}.csv")
+        write_csv(path, length, arguments.time)
+    write_csv(folder / "short.csv", days / 10, arguments.time)
+    for count in 10, 100:
+        counts[f"{count} recordings of {days / 10:g} days"] = "ingest", folder / f"x{count}"
+        (folder / f"x{count}").mkdir()
+        for number in range(count):
+            os.link(folder / "short.csv", folder / f"x{count}" / f"{number}.csv")
+    for cases in lengths, counts:
+        small, large = best_of(arguments.repeats, arguments.time, cases)
+        show_ratio("ten times the data", large, small)
+
+
+def binary(folder, arguments):
+    for suffix in ".gt3x", ".cwa", ".bin":
+        write_binary(path := folder / f"long{suffix}", arguments.days or 7)
+        best_of(1, "text", {f"{suffix} of {path.stat().st_size / 1e6:,.0f} MB": ("ingest", path)})
+        path.unlink()
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--days", type=float, default=7)
-    parser.add_argument("--time", choices=CLOCKS, default="text", help="the time column")
+    jobs = {job.__name__: job for job in (speed, growth, binary)}
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("job", nargs="?", choices=jobs, default="speed")
+    parser.add_argument("--days", type=float, help="default: 7, and for growth 1, the shorter side")
+    parser.add_argument("--time", choices=CLOCKS, default="text", help="the CSV's time column")
     parser.add_argument("--repeats", type=int, default=3, help="the best of these counts")
-    parser.add_argument("--no-parse", action="store_true", help="ingest only, for its memory")
+    parser.add_argument("--no-parse", action="store_true", help="speed without the bare parse")
     parser.add_argument("--folder", help="where the temporary files go")
     parser.add_argument("--measure", nargs=2, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.measure:
-        return measure(*arguments.measure, arguments.time)
-
-    sides = ["ingest", "parse", "parse with dates"][: 2 + (arguments.time == "text")]
-    sides = sides[:1] if arguments.no_parse else sides
-    with tempfile.TemporaryDirectory(dir=arguments.folder) as folder:
-        path = Path(folder, "long.csv")
-        rows = write_csv(path, arguments.days, arguments.time)
-        print(f"{rows:,} rows, {path.stat().st_size / 1e6:,.0f} MB; {CLOCKS[arguments.time]}")
-        rounds = [[run(s, path, arguments.time) for s in sides] for _ in range(arguments.repeats)]
-    best = [
-        {key: min(r[key] for r in runs) for key in runs[0]} for runs in zip(*rounds, strict=True)
-    ]
+        measure(*arguments.measure, arguments.time)
+        return
     print(f"polars {pl.__version__}, {pl.thread_pool_size()} threads")
-    for side, own in zip(sides, best, strict=True):
-        line = f"{side:<17}{own['wall_s']:7.2f} s{own['cpu_s']:7.2f} s CPU{own['peak_mb']:7.0f} MB"
-        if side != "ingest":
-            wall, cpu = (best[0][key] / own[key] for key in ("wall_s", "cpu_s"))
-            line += f"   ingest takes {wall:.2f}x its time and {cpu:.2f}x its CPU time"
-        print(line)
-    return None
+    with tempfile.TemporaryDirectory(dir=arguments.folder) as folder:
+        jobs[arguments.job](Path(folder), arguments)
 
 
 if __name__ == "__main__":
