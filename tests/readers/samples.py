@@ -120,6 +120,31 @@ def write_gt3x(path, log, rate_hz=30):
     return write_zip(path, {"log.bin": b"".join(log), "info.txt": info})
 
 
+def gt3x_parameters(second, rate_hz):
+    """The record that tells the rate and a scale of 256, which is 0.5 * 2**9."""
+    return gt3x_record(21, second, struct.pack("<HHIHHI", 1, 10, rate_hz, 0, 55, 0x09400000))
+
+
+CWA_HEADER = (b"MD\xfc\x03".ljust(36, b"\0") + b"\x4a").ljust(1024, b"\0")  # 100 Hz, 8 g
+
+
+def cwa_samples(counts):
+    """120 samples of 1/256 g, packed into 10 bits an axis."""
+    x, y, z = counts.astype(np.int64) & 0x3FF
+    return (x | y << 10 | z << 20).astype("<u4").tobytes()
+
+
+def cwa_block(number, start, packed, rate_hz=100):
+    """Its stamp is a whole second, and an offset says which sample that belongs to."""
+    second = int(np.ceil(number * 120 / rate_hz))
+    m = start + timedelta(seconds=second)
+    stamp = (m.year - 2000) << 26 | m.month << 22 | m.day << 17 | m.hour << 12 | m.minute << 6
+    offset = round(second * rate_hz) - number * 120
+    fields = (b"AX", 508, 0, 0, number, stamp | m.second, 0x4A, 0x30, offset, 120)
+    body = struct.pack("<2sHHIII6xBBhH", *fields) + packed
+    return body + struct.pack("<H", -int(np.frombuffer(body, "<u2").sum()) & 0xFFFF)
+
+
 def geneactiv_page(number, moment, counts, rate_hz):
     x, y, z = counts.astype(np.int64) & 0xFFF
     return (

@@ -1,6 +1,6 @@
 """Units, gravity and what each device leaves unsaid, on files written the way the devices do."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
@@ -82,9 +82,10 @@ def test_the_turning_of_gravity_tells_the_gyroscopes_unit(tmp_path, per_radian):
     assert_close(read(write(tmp_path / "a.csv", table(TIME, written, SIX))).signal, signal)
 
 
-def test_a_gyroscope_without_evidence_needs_the_flag(tmp_path):
+@pytest.mark.parametrize("names", [SIX, ["ax", "ay", "az", "gx", "gy", "gz"]])
+def test_a_gyroscope_without_evidence_needs_the_flag(tmp_path, names):
     with refused("pass --gyro-unit"):
-        read(write(tmp_path / "a.csv", table(TIME, BOTH, SIX)))
+        read(write(tmp_path / "a.csv", table(None, BOTH, names)), rate=50)
 
 
 @pytest.mark.parametrize(
@@ -157,22 +158,21 @@ def test_actigraph_counts_are_refused(tmp_path):
         read(write(tmp_path / "a.csv", actigraph("M/d/yyyy", "4/6/2021", ACC, "00:01:00")))
 
 
-@pytest.mark.xfail(reason="the file is refused or scaled wrongly")
-def test_gt3x_sleep_is_stillness_and_other_gaps_are_loss(tmp_path):
+@pytest.mark.parametrize("head", [b"", samples.gt3x_parameters(UNIX_START, 30)], ids=len)
+def test_gt3x_sleep_is_stillness_and_other_gaps_are_loss(tmp_path, head):
     counts = np.rint(ACC[:, :30] * 256).astype(int)
     log = [samples.gt3x_second(UNIX_START + second, counts) for second in (0, 1, 10, 20)]
     log[2:2] = [
         samples.gt3x_record(3, UNIX_START + at, event)
         for at, event in ((2, b"\x08"), (10, b"\x09"))
     ]
-    recording = read(samples.write_gt3x(tmp_path / "a.gt3x", log))
+    recording = read(samples.write_gt3x(tmp_path / "a.gt3x", [head, *log]))
     still, lost = np.repeat(counts[:, -1:], 8 * 30, axis=1), np.full((3, 9 * 30), np.nan)
     assert_close(recording.signal, np.hstack([counts, counts, still, counts, lost, counts]) / 256)
     assert recording.filled == ((60, 300),)
     assert recording.start_time == "2023-11-14T22:13:20-05:00"
 
 
-@pytest.mark.xfail(reason="the file is refused or scaled wrongly")
 def test_gt3x_of_newer_devices(tmp_path):
     counts = np.rint(ACC[:, :30] * 256)
     log = [
@@ -181,6 +181,19 @@ def test_gt3x_of_newer_devices(tmp_path):
     assert_close(
         read(samples.write_gt3x(tmp_path / "a.gt3x", log)).signal, np.tile(counts, 2) / 256
     )
+
+
+@pytest.mark.parametrize("true_hz", [100, 97])
+def test_an_axivity_that_runs_slow_loses_no_time(tmp_path, true_hz):
+    counts = np.rint(256 * motion(seconds(6000, true_hz))).reshape(3, 50, 120)
+    blocks = (
+        samples.cwa_block(n, START, samples.cwa_samples(counts[:, n]), true_hz) for n in range(50)
+    )
+    recording = read(write(tmp_path / "a.cwa", samples.CWA_HEADER + b"".join(blocks)))
+    assert (recording.rate_hz, recording.start_time) == (100, START.isoformat())
+    assert recording.signal.shape[1] == pytest.approx(6000 * 100 / true_hz, abs=5)
+    # A block's start is reckoned back from its stamp at 100 Hz, so it is up to 37 ms off.
+    assert_close(recording.signal[:, :5800], motion(seconds(5800, 100)), 0.037 * 0.3 * 2 * np.pi)
 
 
 @pytest.mark.parametrize("page_s", [2.94, 3.09])
@@ -284,7 +297,6 @@ def test_edge_impulse_csv(tmp_path):
     assert_close(recording.signal, ACC)
 
 
-@pytest.mark.xfail(reason="the file is refused or scaled wrongly")
 def test_movella_dot_with_raw_acceleration_and_ticks_that_wrap(tmp_path):
     ticks = [str((2**32 - 10**6 + round(i * 1e6 / 60)) % 2**32) for i in range(300)]
     names = [f"{sensor}_{axis}" for sensor in ("Acc", "Gyr") for axis in "XYZ"]
@@ -328,3 +340,108 @@ def test_harth_has_two_places_and_named_activities(tmp_path):
     recording = read(write(tmp_path / "S006.csv", rows))
     assert recording.channels[::3] == ("back_acc_x", "thigh_acc_x")
     assert recording.activities == ("walking", "cycling_sit")
+
+
+def test_gt3x_log_with_padding_and_no_scale_but_its_serial_number(tmp_path):
+    # The example in ActiGraph's description of the ACTIVITY record.
+    payload = bytes.fromhex("00 60 08 EB D0 07 00 9E BF 00 70 08 EB F0")
+    log = b"\0\0\0".join(samples.gt3x_record(0, UNIX_START + s, payload) for s in range(4))
+    members = {"log.bin": log, "info.txt": "Serial Number: NEO1\r\nSample Rate: 3\r\n"}
+    expected = np.array([[8, 9, 8], [6, 7, 7], [-323, -321, -321]]) / 341
+    assert_close(read(write_zip(tmp_path / "a.gt3x", members)).signal, np.tile(expected, 4))
+
+
+@pytest.mark.parametrize(
+    "members",
+    [{"activity.bin": "0"}, {"log.bin": "", "calibration.json": '{"isCalibrated": false}'}],
+)
+def test_gt3x_of_other_kinds_is_refused(tmp_path, members):
+    with refused("export its raw CSV"):
+        read(write_zip(tmp_path / "a.gt3x", members | {"info.txt": "Sample Rate: 30\n"}))
+
+
+def test_actigraph_rows_whose_dates_a_spreadsheet_respelled(tmp_path):
+    header = actigraph("dd/MM/yyyy", "06/04/2021", ACC[:, :0])
+    times = stamps(seconds(300, 30), "%m/%d/%Y %H:%M:%S.{ms}", datetime(2021, 4, 6, 8))
+    recording = read(write(tmp_path / "a.csv", header + text(table(times, ACC)[1:])))
+    assert recording.start_time == "2021-04-06T08:00:00"
+    assert_close(recording.signal, ACC)
+
+
+@pytest.mark.parametrize("cell", ["n/a", "", "#DIV/0!"])
+def test_a_damaged_first_row_without_a_header_is_no_title(tmp_path, cell):
+    rows, expected = table(None, ACC)[1:], ACC.copy()
+    rows[0][0], expected[0, 0] = cell, np.nan
+    assert_close(read(write(tmp_path / "a.csv", rows), rate=50).signal, expected)
+
+
+def test_a_slow_swing_without_gravity_is_not_taken_for_g(tmp_path):
+    time_s = seconds(1000)
+    swing = 1.3 * np.tanh(3 * np.sin(time_s * np.pi / 2)) * np.array([[0.8], [0.4], [0.2]])
+    with refused("pass --acc-unit"):
+        read(write(tmp_path / "a.csv", table(time_s, swing)))
+
+
+def test_whole_numbers_that_turn_out_to_have_thousands_marks(tmp_path):
+    rows = table(seconds(400), [[f"{v:.0f}" for v in a] for a in 900 * motion(seconds(400))])
+    rows[350][3] = "1.002"
+    with refused("acc_z has whole numbers and then 1.002"):
+        read(write(tmp_path / "a.csv", text(rows, ";")))
+
+
+@pytest.mark.parametrize(
+    "column", [{"kind": ["ACC", "ACC", "GYRO"] * 100}, {"Device ID": ["left", "right"] * 150}]
+)
+def test_rows_of_several_sensors_are_not_read_as_one(tmp_path, column):
+    with refused("column 5 shows rows of several sensors"):
+        read(write(tmp_path / "a.csv", table(TIME, ACC, **column)))
+
+
+@pytest.mark.parametrize(
+    ("header", "per_g"),
+    [
+        ("Czas (s),Przyspieszenie x (m/s^2),Przyspieszenie y (m/s^2),Przyspieszenie z (m/s^2)", G),
+        ("millis,AcX,AcY,AcZ", 1),
+        ("time,g Fx,g Fy,g Fz", 1),
+        ("S_1_TimestampSync_Unix_CAL,S_1_Accel_WR_X_CAL,S_1_Accel_WR_Y_CAL,S_1_Accel_WR_Z_CAL", G),
+    ],
+)
+def test_headers_of_other_languages_and_versions(tmp_path, header, per_g):
+    time = TIME * (1 if "(s)" in header else 1000)
+    recording = read(write(tmp_path / "a.csv", [[header], *table(time, ACC * per_g)[1:]]))
+    assert recording.rate_hz == 50
+    assert_close(recording.signal, ACC)
+
+
+def test_physics_toolbox_linear_accelerometer(tmp_path):
+    recording = read(write(tmp_path / "a.csv", table(TIME, FREE * G, ["ax", "ay", "az"], aT=TIME)))
+    assert not recording.gravity_included
+    assert_close(recording.signal, FREE)
+
+
+def test_phyphox_files_with_the_same_header_are_told_apart_by_name(tmp_path):
+    names = [f"Acceleration {axis} (m/s^2)" for axis in "xyz"]
+    for name, values in ("Linear Acceleration", FREE), ("Gravity", ACC - FREE):
+        write(tmp_path / f"{name}.csv", table(TIME, values * G, names, "Time (s)"))
+    assert_close(read(tmp_path).signal, ACC)
+
+
+def test_empatica_with_its_start_written_as_a_date(tmp_path):
+    counts = np.rint(ACC * 64)
+    rows = [["2013-06-12 16:18:58"] * 3, ["32.0"] * 3, *table(None, counts)[1:]]
+    recording = read(write(tmp_path / "ACC.csv", rows))
+    assert (recording.rate_hz, recording.start_time) == (32, "2013-06-12T16:18:58+00:00")
+    assert_close(recording.signal, counts / 64)
+
+
+def test_a_stray_blank_line_does_not_hide_arduino_bursts(tmp_path):
+    rows = table(None, IN_G_AND_DEGREES[::-1], ["gZ", "gY", "gX", "aZ", "aY", "aX"])
+    lines = [*rows[:3], [], *rows[3:101], [], *rows[101:201], [], *rows[201:]]
+    found = read(write(tmp_path / "a.csv", lines), rate=50).signal
+    assert_close(found, np.insert(BOTH, [100, 200], np.nan, axis=1))
+
+
+def test_the_sign_of_ios_is_pointed_out(tmp_path):
+    write(tmp_path / "TotalAcceleration.csv", table(TIME, -ACC * G, "xyz", "seconds_elapsed"))
+    write(tmp_path / "Metadata.csv", "platform,standardisation\nios,false\n")
+    assert "sign of iOS" in read(tmp_path).notes

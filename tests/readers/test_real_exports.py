@@ -1,12 +1,13 @@
 """Exports of real devices and apps, against the answers in their manifest."""
 
 import json
+import zipfile
 from datetime import datetime
 
 import numpy as np
 import pytest
 
-from tests.readers.samples import assert_close, read, refused
+from tests.readers.samples import assert_close, read, refused, write_zip
 
 COUNTS = {"phyphox": 4, "sensorlogger": 2, "physicstoolbox": 2, "actigraph": 5, "geneactiv": 2}
 COUNTS |= {"axivity": 4, "xsens": 2, "movelladot": 2}
@@ -68,3 +69,12 @@ def test_metawear_sensors_are_aligned_by_their_epoch_not_their_elapsed_time(shar
     expected = np.radians(np.interp(1547580635127 + 80 * np.arange(len(found)), *gyro.T))
     assert np.corrcoef(found, expected)[0, 1] > 0.95
     assert found.std() == pytest.approx(expected.std(), rel=0.1)
+
+
+def test_a_padded_gt3x_log_gives_what_actfast_reads_from_the_plain_one(shared, tmp_path):
+    path = shared("exports/actigraph_5.gt3x")
+    with zipfile.ZipFile(path) as packed:
+        members = {"info.txt": packed.read("info.txt"), "log.bin": b"\0" + packed.read("log.bin")}
+    plain, padded = read(path), read(write_zip(tmp_path / "a.gt3x", members))
+    assert (padded.start_time, padded.filled) == (plain.start_time, plain.filled)
+    assert_close(padded.signal, plain.signal)

@@ -184,7 +184,6 @@ def test_a_jump_of_years_is_refused():
         read(frame(TIME + np.where(TIME > 5, 3650 * 86400, 0)))
 
 
-@pytest.mark.xfail(reason="the file is refused or scaled wrongly")
 def test_rows_out_of_order_are_sorted_across_windows():
     time_s = seconds(3 * WINDOW_ROWS + 7)
     order = np.arange(len(time_s))
@@ -238,3 +237,31 @@ def test_sensors_that_take_turns_in_one_table(tmp_path):
         rows += [[*acc, "", "", ""], [gyro[0], "", "", "", *gyro[1:]]]
     signal = read(write(tmp_path / "a.csv", rows)).signal
     assert_close(signal[:, 1:], np.vstack([motion(TIME[1:])] * 2), 0.002)
+
+
+def test_a_clock_that_starts_over_just_before_the_end_is_refused():
+    with refused("the clock goes back"):
+        read(frame(np.concatenate([seconds(560), seconds(40) + 0.005])))
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        {"delta time (ms)": 20 + np.sin(seconds(600) * 77)},
+        {"gps time (s)": UNIX_START + np.floor(seconds(600) ** 0.8)},
+        {"ms": seconds(600) % 1 * 1000},
+    ],
+    ids=lambda other: next(iter(other)),
+)
+def test_a_column_that_only_looks_like_a_clock_is_passed_over(tmp_path, other):
+    for time in seconds(600), stamps(seconds(600)):
+        recording = read(write(tmp_path / "a.csv", table(time, motion(seconds(600)), **other)))
+        assert_close(recording.signal, motion(seconds(600)))
+
+
+def test_unix_seconds_under_a_heading_of_milliseconds(tmp_path):
+    time_s = seconds(100, 12.5)
+    path = write(tmp_path / "a.csv", table(UNIX_START + time_s, motion(time_s), time_name="t (ms)"))
+    with refused("looks like Unix time in s; pass --time-unit"):
+        read(path)
+    assert read(path, time_unit="s").rate_hz == 12.5

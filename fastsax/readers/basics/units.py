@@ -47,7 +47,7 @@ _SPELLINGS = {
     "rpm": Unit("gyro", "rpm", math.tau / 60),
     "[uμ]t|microtesla": Unit("mag", "uT", 1.0),
     "gauss": Unit("mag", "gauss", 1.0),
-    f"{_SECOND}|sek|sekunden": SECONDS,
+    f"{_SECOND}|sek|sekunden|\N{CYRILLIC SMALL LETTER ES}|秒": SECONDS,
     f"m{_SECOND}|millis|milli{_SECOND}": MILLISECONDS,
     f"[uμ]{_SECOND}|micros|micro{_SECOND}": MICROSECONDS,
     f"n{_SECOND}|nanos|nano{_SECOND}": NANOSECONDS,

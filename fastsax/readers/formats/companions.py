@@ -37,6 +37,11 @@ def apply(file: File, tracks: Sequence[Track]) -> None:
     rows = [dict(zip(names, split_cells(line, separator), strict=False)) for line in lines[1:]]
     if isinstance(zone := parse_zone(rows[0].get("recording timezone", "")), ZoneInfo):
         tracks[0].time_zone = zone.key
+    if rows[0].get("platform") == "ios" and rows[0].get("standardisation") != "true":
+        tracks[0].notes.warn(
+            "acceleration keeps the sign of iOS, the opposite of Android's; to mix the two, "
+            "record with Standardise Units & Frames switched on"
+        )
     if starts := [row for row in rows if row.get("event", "").lower() == "start"]:
         _apply_phyphox_starts(file, starts, tracks)
 

@@ -110,8 +110,11 @@ def _describe(file: File, options: ReadOptions) -> Described:
     words = _words(file)
     described = describe(open_table(file, options.encoding), words, options)
     triples = described.triples
-    if columns.sensor_in_name(words)[1]:
+    named_kind, second_choice, _ = columns.sensor_in_name(words)
+    if second_choice:
         triples = [replace(triple, second_choice=True) for triple in triples]
+    if described.family.name == "phyphox" and named_kind in ("linear", "gravity"):
+        triples = [replace(t, kind=named_kind) if t.kind == "acc" else t for t in triples]
     if described.family.name == "sensorlogger":
         if re.search(r"accelerometer ?uncal", words):  # in g on iOS, unless told to standardise
             described = replace(described, family=replace(described.family, units=()))

@@ -61,17 +61,17 @@ def find_clock(
             "as 2024-03-31 14:30:05.020 or as seconds, or pass --rate HZ"
         )
     stamp, order = None, "dmy"
+    first_rows = [" ".join(row) for row in zip(*(table.head[i] for i in texts), strict=True)]
     if texts:
-        order = date_order(
-            _stamps(table, texts), facts.date_order or options.date_order, table.origin
-        )
-        first_rows = (" ".join(row) for row in zip(*(table.head[i] for i in texts), strict=True))
+        told = _order_that_fits(first_rows[0], facts) or options.date_order
+        order = date_order(_stamps(table, texts), told, table.origin)
         stamp = next(filter(None, (parse_stamp(row, order) for row in first_rows)), None)
     rate_hz = facts.rate_hz or options.rate
     if family.regular and facts.rate_hz and not (stamp and stamp.dated):
         stamp, numeric = None, []
 
-    clock, doubt = _numeric_clock(table, names, numeric, rate_hz, options, notes, bool(stamp))
+    stamps = len(set(first_rows)) if stamp else 0
+    clock, doubt = _numeric_clock(table, names, numeric, rate_hz, options, notes, stamps)
     if clock and stamp and stamp.dated:
         clock.zero = _tied(clock, table, stamp)
     elif not clock and stamp:
@@ -86,6 +86,15 @@ def find_clock(
         clock.zero = clock.zero.replace(tzinfo=timezone(facts.offset))
     clock.rate_hz = rate_hz
     return clock
+
+
+def _order_that_fits(first_stamp: str, facts: Facts) -> str | None:
+    """A spreadsheet respells the rows' dates and leaves the header's, so its start date decides."""
+    for order in filter(None, (facts.date_order, "dmy", "mdy")):
+        stamp = parse_stamp(first_stamp, order)
+        if facts.start and stamp and stamp.moment.date() == facts.start.date():
+            return order
+    return facts.date_order
 
 
 def _mostly(test: Callable[[str], object], cells: list[str]) -> bool:
@@ -163,9 +172,12 @@ def _numeric_clock(
     rate_hz: float | None,
     options: ReadOptions,
     notes: Notes,
-    has_stamps: bool,
+    stamps: int,
 ) -> tuple[Clock | None, str]:
-    """A clock, or why a column that looked like one cannot serve."""
+    """A clock, or why a column that looked like one cannot serve.
+
+    `stamps` is how many different times the first rows show in a column of text.
+    """
     if not columns:
         return None, ""
     first_batch = next(table.batches(dict.fromkeys(columns, pl.Float64), Notes()), {})
@@ -181,14 +193,26 @@ def _numeric_clock(
         stated = time_unit_named(name) or parse_unit(table.units[index])
         stated = stated if stated and stated.measures == "time" else None
         unix = next((u for u in _UNITS if _is_unix(middle, step, u)), None)
+        if stated and unix and step * stated.factor < 1 / 2000:
+            if not options.time_unit:
+                raise InputError(
+                    f"{table.origin}: the column {name!r} should be in {stated.name}, but looks "
+                    f"like Unix time in {unix.name}; pass --time-unit with the right one"
+                )
+            stated = None
         unit = stated or options.unit("time") or unix or _unit_by_step(middle, step, rate_hz)
+        # Such as the milliseconds within each second, and the time of the last GPS fix.
+        falls_back = not _keeps_rising(values, step)
+        coarse = np.mean(np.diff(values) == 0) > 0.5
+        if stamps and (falls_back or (coarse and len(set(table.head[index])) < stamps)):
+            continue
         if not unit:
             doubt = f"the column {name!r} advances by {step:.6g}, in a unit that is unclear"
-        elif stated or unix or not has_stamps:
-            found.append((unit != unix, not stated, index, unit, middle, step))
+        elif stated or unix or not stamps:
+            found.append((falls_back, coarse, unit != unix, not stated, index, unit, middle, step))
     if not found:
         return None, doubt
-    relative, inferred, index, unit, middle, step = min(found)
+    _, _, relative, inferred, index, unit, middle, step = min(found)
     if inferred and not options.time_unit:
         notes.say(f"the column {names[index]!r} was taken to be in {unit.name}, from its values")
     zero = None if relative else _unix_zero(UTC)
@@ -207,6 +231,11 @@ def _numeric_clock(
     return Clock(
         {index: pl.Float64}, lambda b: np.rint(unwrap(b[index].to_numpy()) * to_us), zero
     ), ""
+
+
+def _keeps_rising(values: np.ndarray, step: float) -> bool:
+    first, *_, last = map(np.median, np.array_split(values, min(len(values), 5)))
+    return bool(last - first > 0.3 * step * (len(values) - 1))
 
 
 def _is_unix(middle: float, step: float, unit: Unit) -> bool:

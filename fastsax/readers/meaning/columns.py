@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any
 
 from fastsax._errors import InputError
@@ -22,14 +23,18 @@ _SENSOR_WORDS = {
 _SENSORS = {
     kind: re.compile(rf"(?:{words})(?=[xyz]?\b|\d|uncal)") for kind, words in _SENSOR_WORDS.items()
 }
-_LETTERS = {"a": "acc", "gf": "acc", "g": "gyro", "w": "gyro", "m": "mag", "b": "mag"}
+_LETTERS = {
+    **dict.fromkeys(("a", "ac", "gf", "g f"), "acc"),
+    **dict.fromkeys(("g", "gy", "w"), "gyro"),
+    **dict.fromkeys(("m", "b"), "mag"),
+}
 _GRAVITY_FREE = re.compile(
     r"(?:lin[eé]a(?:re?|ire|l)|\blin|user|free|dynamic|earth|(?:without|ohne|no) g(?:ravity)?)\b"
 )
-_SECOND_CHOICE = re.compile(r"\b(?:uncal(?:ibrated)?|wr|high ?g)\b")
+_SECOND_CHOICE = re.compile(r"\b(?:uncal(?:ibrated)?|wr|wide range|high ?g)\b")
 _FILLER = re.compile(
-    r"\b(?:axis|achse|cal|calibrated|raw|ln|total|values?|data|sensor|motion|accelerometer"
-    r"|(?:with|mit) g(?:ravity)?)\b"
+    r"\b(?:axis|achse|cal|calibrated|raw|ln|low noise|total|values?|data|sensor|motion"
+    r"|accelerometer|(?:with|mit) g(?:ravity)?)\b"
 )
 _BODY = re.compile(
     "back|thigh|wrist|ankle|hip|waist|chest|trunk|torso|arm|leg|shin|shank|foot|hand|head|pocket"
@@ -38,6 +43,8 @@ _TIME = re.compile(
     r"(?:.* )?(?:\w*time(?: ?stamps?)?|epoch|elapsed|zeit(?:stempel|punkt)?|uhrzeit|temps|tiempo"
     r"|tempo|tijd)(?: (?:utc|unix|local|cal|iso|stamp|elapsed|\d+))*|t|ts|date|datum|utc|unix"
 )
+_TIME_STEP = re.compile(r"delta|diff|interval|duration|period|exposure|^dt\b")
+_DEVICE = re.compile(r"(?:sensor|device|imu|node)(?: ?(?:id|name|type|tag))?|address|mac")
 _LABEL = re.compile(r"(?:activity|class)(?: ?(?:label|name|id))?|labels?|aktivität|annotation|gt")
 _SUBJECT = re.compile(r"(?:subject|participant|user|person|proband)(?: ?id)?")
 
@@ -127,10 +134,12 @@ def _axis_column(
     """Kind, place, whether second choice, and axis."""
     by_unit = unit.measures if unit and unit.measures != "time" else None
     kind, second_choice, rest = sensor_in_name(re.sub(r"\b([xyz])axis", r"\1 axis", text))
-    letter = re.fullmatch(r"(?:(.*) )?(a|gf|g|w|m|b) ?([xyz]) ?(\d*)", text)
+    letter = re.fullmatch(rf"(?:(.*) )??({'|'.join(_LETTERS)}) ?([xyz]) ?(\d*)", text)
     if not kind and letter:
         kind = by_unit if by_unit and letter[2] == "g" else _LETTERS[letter[2]]
         rest = f"{letter[1] or ''} {letter[4]} {letter[3]}"
+    elif not kind and by_unit:
+        rest = re.sub(r"^(\w+)([xyz])$", r"\1 \2", rest)
     words = re.findall(r"\d+|[^\W\d]+", _FILLER.sub(" ", rest))
     axes = [word for word in words if word in ("x", "y", "z")]
     if len(axes) != 1:
@@ -171,17 +180,21 @@ def best_triples(triples: Sequence[Triple]) -> list[tuple[int, str]]:
 
 
 def time_columns(names: Sequence[str]) -> list[int]:
-    return [i for i, name in enumerate(names) if _is_time(*split_unit(name), name)]
+    """Those named like a time, or else a first column with a unit of time, in any language."""
+    named = [i for i, name in enumerate(names) if _is_time(*split_unit(name), name)]
+    unit = split_unit(names[0])[1]
+    found = named or ([0] if unit and unit.measures == "time" else [])
+    return [index for index in found if not _TIME_STEP.search(split_unit(names[index])[0])]
 
 
 def _is_time(text: str, unit: Unit | None, name: str) -> bool:
-    return bool(_TIME.fullmatch(text) or (len(text) > 1 and time_unit_named(name)))
+    return bool(_TIME.fullmatch(text) or (len(text) > 1 and not unit and time_unit_named(name)))
 
 
 def time_unit_named(name: str) -> Unit | None:
     """The unit in names such as `Time (ms)`, `millis` or `seconds_elapsed`."""
     text, unit = split_unit(name)
-    if _TIME.fullmatch(text) and unit:
+    if unit:
         return unit if unit.measures == "time" else None
     unit = parse_unit(re.sub(r"elapsed|timestamp|time|epoch", "", text))
     return unit if unit and unit.measures == "time" and unit.factor <= 1 else None
@@ -193,6 +206,19 @@ def label_column(names: Sequence[str]) -> int | None:
 
 def subject_column(names: Sequence[str]) -> int | None:
     return _named(names, _SUBJECT, "subject")
+
+
+def mixing_column(names: Sequence[str], head: Sequence[Sequence[str]]) -> int | None:
+    """A column that tells, row by row, which of several sensors or devices a row is from."""
+    for index, (name, cells) in enumerate(zip(names, head, strict=True)):
+        if name != "-" and 1 < len(values := set(filter(None, cells))) <= 30:
+            turns = sum(a != b for a, b in pairwise(filter(None, cells)))
+            if _DEVICE.fullmatch(split_unit(name)[0]) and turns >= len(values):
+                return index
+            kinds = {sensor_in_name(plain(v[:50]).replace("_", " "))[0] for v in values}
+            if len(kinds - {None}) > 1 and index != label_column(names):
+                return index
+    return None
 
 
 def _named(names: Sequence[str], form: re.Pattern[str], best: str) -> int | None:

@@ -107,6 +107,20 @@ def _empatica_facts(table: Table, options: ReadOptions) -> Facts:
     return Facts(checked_rate(rate, table.origin), start_time)
 
 
+def _dated_empatica_facts(table: Table, options: ReadOptions) -> Facts:
+    stamp = parse_stamp(table.preamble.strip().partition(",")[0], "ymd")
+    rate_hz = checked_rate(table.first_numbers(0)[0], table.origin)
+    return Facts(rate_hz, stamp.moment.replace(tzinfo=UTC) if stamp else None)
+
+
+def _is_arduino(table: Table) -> bool:
+    """The TinyML capture sketch. Its names are common, so it must show its spelling or bursts."""
+    own = {"aX", "aY", "aZ", "gX", "gY", "gZ"}
+    if not table.burst_rows:
+        return own <= set(table.names)
+    return set(map(str.lower, own)) <= {plain(name).replace(" ", "") for name in table.names}
+
+
 def _is_axivity(table: Table) -> bool:
     """Its export has no header, but its values come in the steps of its converters."""
     columns = table.filled_columns
@@ -131,11 +145,8 @@ _HARTH_ACTIVITIES = {
     "6": "standing",
     "7": "sitting",
     "8": "lying",
-    "9": "transition",
-    "10": "bending",
     "13": "cycling_sit",
     "14": "cycling_stand",
-    "20": "jumping",
     "130": "cycling_sit_inactive",
     "140": "cycling_stand_inactive",
 }
@@ -178,6 +189,15 @@ FAMILIES = (
         leading_rows=2,
     ),
     Family(
+        "empatica",
+        r"^(\d{4}-\d\d-\d\d [\d:.]+), ?\1, ?\1\n,,$",
+        XYZ,
+        units=(G_64,),
+        with_gravity=True,
+        facts=_dated_empatica_facts,
+        leading_rows=1,
+    ),
+    Family(
         "movelladot", r"devicetag|(?:movella|xsens) dot", units=(M_S2, DEG_S), with_gravity=True
     ),
     Family("xsens", r"(?s)^\W*//.*\b(?:packet)?counter\b", units=(M_S2, RAD_S), with_gravity=True),
@@ -190,17 +210,17 @@ FAMILIES = (
     Family("sensorlogger", r"seconds.elapsed.*rotationratex", units=(RAD_S,)),
     Family(
         "physicstoolbox",
-        r"\bgfx\b",
-        renames={r"^a([xyz])\b": r"linear_acc_\1 (m/s2)"},
+        r"\bg ?f ?x\b|\ntime,ax,ay,az,at(?:otal)?,*$",
+        renames={r"^a ?([xyz])\b.*": r"linear_acc_\1 (m/s2)"},
         units=(G, RAD_S),
         with_gravity=True,
     ),
-    Family("metawear", r"\bepoch? \(ms\)", renames={r"^epoc\b": "epoch"}, with_gravity=True),
+    Family("metawear", r"\bepoch? \(ms\)", renames={r"^epoc\b": "epoch"}),
     Family("polar", r"\bphone timestamp\b", with_gravity=True),
     Family(
         "shimmer",
         r"accel_(?:ln|wr)_x",
-        renames={r"^.*?_(?=accel_|gyro_|mag_|timestamp)": ""},
+        renames={r"^.*?_(?=accel_|gyro_|mag_|timestamp)": "", r"^timestampsync": "timestamp"},
         with_gravity=True,
     ),
     Family(
@@ -213,9 +233,7 @@ FAMILIES = (
     Family("x-io", r"\n(?=.*gyroscope x \(deg/s\)).*accelerometer x \(g\)", with_gravity=True),
     Family("phyphox", r"\n(?=.*(?:time|zeit) \(s\)).*\bx \(m/s\^2\)"),
     Family("edgeimpulse", r"^edge impulse|\ntimestamp,accx,accy,accz"),
-    Family(
-        "arduino", r"\nax,ay,az,gx,gy,gz,*$", usual_units=(DEG_S,), blank_lines_part_bursts=True
-    ),
+    Family("arduino", _is_arduino, usual_units=(DEG_S,), blank_lines_part_bursts=True),
 )
 PLAIN = Family("table")
 

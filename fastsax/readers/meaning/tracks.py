@@ -48,7 +48,10 @@ def describe(
     for pattern, replacement in family.renames.items():
         names = [re.sub(pattern, replacement, name) for name in names]
     if not any(names):
-        roles = iter(family.columns or (() if options.columns else _roles_by_position(table)))
+        own = family.columns
+        if own and "time" not in own and any(map(match_stamp, table.head[0][:5])):
+            own = ("time", *own)
+        roles = iter(own or (() if options.columns else _roles_by_position(table)))
         names = [next(roles, "") if any(column) else "" for column in table.head]
     if options.columns and not (
         family.columns and not any(table.names) and family.name != "axivity"
@@ -60,6 +63,12 @@ def describe(
         raise NoTableError(
             f"{table.origin}: no acceleration among its columns ({have}); name them with "
             "--columns, such as time=1,acc_x=2,acc_y=3,acc_z=4"
+        )
+    if (mixing := columns.mixing_column(names, table.head)) is not None:
+        sensors = ", ".join(list(dict.fromkeys(table.head[mixing]))[:3])[:100]
+        raise InputError(
+            f"{table.origin}: column {mixing + 1} shows rows of several sensors ({sensors}); "
+            "save one file a sensor, such as walk_acc.csv and walk_gyro.csv"
         )
     return Described(table, family, names, triples)
 

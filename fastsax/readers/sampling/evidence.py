@@ -10,6 +10,7 @@ from fastsax.readers.options import ReadOptions
 from fastsax.readers.sampling.track import Block, Track
 
 _FASTEST_TURN_RAD_S = 40.0  # gyroscopes saturate at 2,000 deg/s, which is 35 rad/s
+_TURNING = "that matches how the direction of gravity turns"
 
 
 @dataclass(frozen=True)
@@ -37,13 +38,17 @@ def settle(track: Track, first: Block, rate_hz: float, options: ReadOptions) -> 
         what = "acceleration" if sensor.measures == "acc" else "rotation"
         pull = _steady_pull(own, rate_hz) if sensor.measures == "acc" else np.empty(0)
         if sensor.measures == "acc":
-            evident, why = _acc_unit(own, pull), "at rest it comes to 1 g"
+            evident, why = _acc_unit(own, pull, rate_hz), "at rest it comes to 1 g"
         else:
             evident, why = _gyro_unit(own, acc, first.time_us, rate_hz)
         given = options.unit(sensor.measures)
         # A gravity-free sensor with an offset of 1 m/s^2 must not pass for one in g.
         unlike = evident if evident and not (evident == G and alone) else None
-        if sensor.unit and unlike and _differ(unlike, sensor.unit):
+        contradicted = bool(sensor.unit and unlike and _differ(unlike, sensor.unit))
+        if sensor.unit and unlike and contradicted and why == _TURNING and not given:
+            unit = sensor.unit  # a correlation is too little to overrule the file
+            track.notes.warn(f"rotation read as {unit.name}, but it looks like {unlike.name}")
+        elif sensor.unit and unlike and contradicted:
             if not given or (_differ(given, unlike) and _differ(given, sensor.unit)):
                 raise InputError(
                     f"{track.origin}: the {what} should be in {sensor.unit.name}, but looks like "
@@ -113,9 +118,12 @@ def _is_gravity(pull_g: np.ndarray) -> bool:
     return bool(len(pull_g) and np.mean((pull_g > 0.75) & (pull_g < 1.3)) >= 0.6)
 
 
-def _acc_unit(acc: np.ndarray, pull: np.ndarray) -> Unit | None:
+def _acc_unit(acc: np.ndarray, pull: np.ndarray, rate_hz: float) -> Unit | None:
     candidates = (MILLI_G, G_64) if _raw_counts(acc) else (G, M_S2, MILLI_G)
-    return next((unit for unit in candidates if _is_gravity(pull * unit.factor)), None)
+    unit = next((unit for unit in candidates if _is_gravity(pull * unit.factor)), None)
+    # A slow swing of 1 m/s^2 pulls for a second as gravity does in g, but not for four.
+    lasts = unit and np.median(_steady_pull(acc, 4 * rate_hz)) * unit.factor > 0.5
+    return unit if lasts else None
 
 
 def _has_gravity(
@@ -147,7 +155,7 @@ def _gyro_unit(
         return DEG_S, "no gyroscope reaches such values in rad/s"
     gain = _turn_gain(gyro, acc, time_us, rate_hz) if acc is not None else 0.0
     fits = (unit for unit in (RAD_S, DEG_S) if 0.4 < gain / unit.factor < 2.5)
-    return next(fits, None), "that matches how the direction of gravity turns"
+    return next(fits, None), _TURNING
 
 
 def _turn_gain(gyro: np.ndarray, acc: np.ndarray, time_us: np.ndarray, rate_hz: float) -> float:

@@ -58,7 +58,7 @@ def in_order(blocks: Iterator[Block], origin: str, notes: Notes) -> Iterator[Blo
         window = Block.join([held, fresh]) if held else fresh
         step_us = step_us or typical_step_us(window.time_us)
         if window.shortest_us < 0:
-            window = _sorted(window, step_us, origin, notes)
+            window = _sorted(window, step_us, is_last, origin, notes)
         is_first = done_us == -np.inf
         window = _without_stray_ends(window, is_first, is_last, notes)
         if window.time_us[0] <= done_us:
@@ -107,7 +107,7 @@ def _windows(blocks: Iterator[Block]) -> Iterator[tuple[Block, bool]]:
         yield Block.join(waiting), True
 
 
-def _sorted(window: Block, step_us: float, origin: str, notes: Notes) -> Block:
+def _sorted(window: Block, step_us: float, is_last: bool, origin: str, notes: Notes) -> Block:
     """Sort the rows, unless that would weave two stretches of time into one."""
     far_us = 8 * step_us
     back = window.steps_us < 0
@@ -131,6 +131,9 @@ def _sorted(window: Block, step_us: float, origin: str, notes: Notes) -> Block:
     spacing = np.diff(window.time_us, prepend=np.nan, append=np.nan) / step_us
     fits = np.isnan(spacing) | ((spacing > 0.5) & (spacing < 2.5))
     stray &= ~(fits[:-1] & fits[1:])  # a row that fills a hole was only out of place
+    if not is_last:  # or its hole may be in the next window
+        ahead_us = window.time_us - kept_us.max(initial=-np.inf)
+        stray &= (ahead_us < 0) | (ahead_us > WINDOW_ROWS * step_us)
     notes.count("rows with a stray time stamp, left out", int(stray.sum()))
     window = window[~stray]
 
@@ -143,12 +146,31 @@ def _sorted(window: Block, step_us: float, origin: str, notes: Notes) -> Block:
         notes.count("rows written twice, left out", int(same.sum()))
         window = window[np.append(True, ~same)]
     if len(jumps) <= len(window) / 5:
-        high_us, low_us = kept_us[jumps], kept_us[jumps + 1]
-        rows = np.searchsorted(window.time_us, high_us) - np.searchsorted(window.time_us, low_us)
-        density = rows * step_us / (high_us - low_us)
-        if (wrong := (density < 0.7) | (density > 1.5)).any():
-            raise _went_back(origin, (high_us - low_us)[wrong][0])
+        _check_jumps(window.time_us, kept_us, jumps, step_us, is_last, origin)
     return window
+
+
+def _check_jumps(
+    sorted_us: np.ndarray,
+    written_us: np.ndarray,
+    jumps: np.ndarray,
+    step_us: float,
+    is_last: bool,
+    origin: str,
+) -> None:
+    """Rows that were only out of place fill a hole, so sorted they are as dense as the others."""
+    high_us, low_us = written_us[jumps], written_us[jumps + 1]
+
+    def density(until_us: np.ndarray) -> np.ndarray:
+        rows = np.searchsorted(sorted_us, until_us) - np.searchsorted(sorted_us, low_us)
+        return rows * step_us / (until_us - low_us)
+
+    run_end_us = written_us[np.append(jumps, len(written_us) - 1)[1:]]
+    woven = density(np.clip(run_end_us, low_us + 8 * step_us, high_us)) > 1.5
+    rows_back = (high_us - low_us) / step_us
+    may_yet_fill = (rows_back > len(written_us) - jumps) & (rows_back < WINDOW_ROWS) & (not is_last)
+    if (wrong := woven | ((density(high_us) < 0.7) & ~may_yet_fill)).any():
+        raise _went_back(origin, (high_us - low_us)[wrong][0])
 
 
 def _went_back(origin: str, by_us: float) -> InputError:

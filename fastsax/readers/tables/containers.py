@@ -32,7 +32,7 @@ def open_table(file: File, encoding: str | None) -> Table:
     if file.suffix in PARQUET_SUFFIXES:
         return _parquet(file)
     if file.suffix == ".json":
-        return _edge_impulse(file)
+        return _edge_impulse(file, encoding)
     return DelimitedTable(str(file), partial(text_blocks, file, encoding))
 
 
@@ -115,12 +115,15 @@ def _parquet(file: File) -> Table:
         return FrameTable(str(file), rows(0, 0).columns, rows)
 
 
-def _edge_impulse(file: File) -> Table:
+def _edge_impulse(file: File, encoding: str | None) -> Table:
     text = file.whole()
     if b'"payload"' not in text.replace(b"\0", b""):
         raise NoTableError(f"{file}: JSON, but not an Edge Impulse sample; export it as CSV")
     with library_errors(file, "Edge Impulse sample"):
-        payload = json.loads(text)["payload"]
+        try:
+            payload = json.loads(text)["payload"]
+        except UnicodeDecodeError:
+            payload = json.loads(text.decode(encoding or "cp1252", "replace"))["payload"]
         sensors, values = payload["sensors"], payload["values"]
         names = [str(sensor["name"]) for sensor in sensors]
         if any(len(row) != len(names) for row in values):

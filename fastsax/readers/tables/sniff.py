@@ -4,6 +4,7 @@ import csv
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import pairwise
 
 from fastsax._errors import InputError
 from fastsax.readers.basics import limits
@@ -70,6 +71,8 @@ def sniff(lines: list[str], origin: str) -> Shape:
     width = Counter(len(rows[number]) for number in numeric).most_common(1)[0][0]
     header = _header_lines(rows, numeric, width)
     first_line = header[-1] + 1 if header else _first_row(rows, numeric, width)
+    if not header and first_line and _differ_in_one_cell(*rows[first_line - 1 : first_line + 1]):
+        first_line -= 1  # a first row with a damaged cell is no title
     numeric = [number for number in numeric if number >= first_line]
     if separator == " ":  # a comment sign, or a unit after its name, is no column of its own
         for number in header:
@@ -94,8 +97,6 @@ def sniff(lines: list[str], origin: str) -> Shape:
             "with semicolons, and otherwise complete the header"
         )
     width = max(width, len(names))
-    blank = [n for n in range(numeric[0], numeric[-1]) if rows[n] == [""]]
-    bursts = {b - a - 1 for a, b in zip([numeric[0] - 1, *blank], blank, strict=False)}
     return Shape(
         separator,
         "\n".join(lines[: header[0] if header else first_line]),
@@ -104,8 +105,29 @@ def sniff(lines: list[str], origin: str) -> Shape:
         first_line,
         [_padded(rows[n], width) for n in numeric if filled_width <= len(rows[n]) <= width],
         filled_width,
-        bursts.pop() if len(bursts) == 1 and len(blank) > 1 else 0,
+        _burst_rows(numeric),
     )
+
+
+def _differ_in_one_cell(one: list[str], other: list[str]) -> bool:
+    def is_value(cell: str) -> bool:
+        return is_number(cell) or bool(match_stamp(cell))
+
+    pairs = zip(one, other, strict=False)
+    return len(one) == len(other) and sum(is_value(a) != is_value(b) for a, b in pairs) == 1
+
+
+def _burst_rows(numeric: list[int]) -> int:
+    """After how many rows of numbers a break comes each time; 0 if breaks are not regular."""
+    breaks = {count for count, (a, b) in enumerate(pairwise(numeric), 1) if b - a > 1}
+    if len(breaks) > len(numeric) / 10:  # double spacing
+        return 0
+    regular = (
+        rows
+        for rows in sorted(breaks)
+        if 2 * rows < len(numeric) and breaks.issuperset(range(rows, len(numeric), rows))
+    )
+    return next(regular, 0)
 
 
 def _separator(lines: list[str]) -> str:
@@ -188,7 +210,7 @@ def _names_and_units(header: list[list[str]]) -> tuple[list[str], list[str]]:
     if len(header) > 1:
         group = ""
         names = [
-            f"{(group := above or group)} {name}".strip()
+            f"{(group := above or group)} {name}".strip() if name else above
             for above, name in zip(_padded(header[0], len(names)), names, strict=True)
         ]
     return names, units

@@ -1,5 +1,6 @@
 """The one shape that delimited text, sheets, Parquet, JSON and data frames are read through."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Container, Iterator, Mapping
 from functools import cached_property
@@ -45,6 +46,25 @@ class Table(ABC):
     def thousands(self) -> list[str]:
         return thousands_marks(self.head)
 
+    @cached_property
+    def _counting_columns(self) -> set[int]:
+        """Those that begin with many whole numbers below 1,000, and so show no thousands mark."""
+        return {
+            index
+            for index, cells in enumerate(self.head)
+            if len(set(cells)) > 20
+            and all(re.fullmatch(r"-?\d{0,3}", cell) for cell in cells)
+            and any(len(cell.lstrip("-")) == 3 for cell in cells)
+        }
+
+    def _check_whole(self, column: int, numbers: pl.Series) -> None:
+        broken = numbers.filter((numbers != numbers.floor()) & (numbers.abs() < 100))
+        if len(broken):
+            raise InputError(
+                f"{self.origin}: column {self.names[column] or column + 1} has whole numbers and "
+                f"then {broken[0]:.3f}, whose mark may group thousands; save it without such marks"
+            )
+
     def first_numbers(self, column: int) -> np.ndarray:
         """The head of a column as numbers, NaN where it has none."""
         cells = pl.Series(self.head[column], dtype=pl.String)
@@ -72,6 +92,8 @@ class Table(ABC):
                     unread[index] = cells, where
             if dtype != pl.String:
                 batch[index] = batch[index].cast(dtype)
+                if index in self._counting_columns:
+                    self._check_whole(index, batch[index])
         if not unread:
             return batch
         numbers = pl.DataFrame({str(i): batch[i] for i in wanted if wanted[i] != pl.String})
