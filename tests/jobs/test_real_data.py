@@ -12,17 +12,27 @@ def hapt(real_data, tmp_path_factory):
     return fastsax.ingest(real_data("hapt"), tmp_path_factory.mktemp("hapt"))
 
 
-def test_hapt_gives_the_same_bouts_on_either_backend_and_any_chunk_size(hapt, real_data, tmp_path):
-    rechunked = fastsax.ingest(real_data("hapt"), tmp_path / "small", chunk_samples=500)
-    found = []
+@pytest.fixture(scope="module")
+def rechunked(real_data, tmp_path_factory):
+    return fastsax.ingest(real_data("hapt"), tmp_path_factory.mktemp("small"), chunk_samples=500)
+
+
+# Fusion sums in float32, so its confidence may differ in the last digit.
+@pytest.mark.parametrize(("method", "rounding"), [("icons", 0), ("fusion", 0.0011)])
+def test_hapt_gives_the_same_bouts_on_either_backend_and_any_chunk_size(
+    hapt, rechunked, method, rounding, tmp_path
+):
+    found, confidence = [], []
     for n, (archive, backend) in enumerate(
         [(hapt, "numba"), (hapt, "numpy"), (rechunked, "numba")]
     ):
-        model = fastsax.train(archive, method="icons", backend=backend)
+        model = fastsax.train(archive, method=method, backend=backend)
         fastsax.predict(archive, model, tmp_path / str(n), backend=backend)
         found.append(read_rows(tmp_path / f"{n}/bouts.csv"))
+        confidence.append([float(bout.pop("confidence") or 0) for bout in found[-1]])
     assert len({bout["recording"] for bout in found[0]}) == 61
     assert found[0] == found[1] == found[2]
+    assert confidence[1:] == [pytest.approx(confidence[0], abs=rounding)] * 2
 
 
 @pytest.mark.parametrize(("cv", "least"), [("holdout", 0.935), ("subject", 0.865)])
