@@ -67,7 +67,7 @@ class ActivityClassifier(ClassifierMixin, SeriesEstimator):
             del self._parameters
         series, label = self._series(X, fitting=True), self._encode(y)
         check_consistent_length(series, label)
-        choices = self.channels, self.rate_hz, self.backend, self.series_shape_
+        choices = self.channels, self.rate_hz, self.backend, series.shape[1:]
         method = self._method = bind_method(self.method, self.settings, *choices)
         surveyed = map(ArrayTrack, series if method.calibrated_on == "training" else ())
         surveys = [method.survey(track, 0, track.samples) for track in surveyed]

@@ -1,5 +1,6 @@
-"""scikit-learn's own checks. Their series are too short for gestures and periodic to cut."""
+"""scikit-learn's own checks."""
 
+import numpy as np
 import pytest
 from sklearn.utils import estimator_checks
 
@@ -26,6 +27,24 @@ def test_scikit_learn_accepts_the_estimator(estimator):
 @pytest.mark.parametrize("name", estimators.__all__)
 def test_scikit_learn_accepts_the_defaults(name):
     estimator_checks.check_estimator(getattr(estimators, name)(), on_skip=None)
+
+
+class OnCycles(ActivityClassifier):
+    """The checks' rows are too short to cut, so each sets the posture of a few cycles."""
+
+    def _series(self, X, *, fitting):
+        rows = super()._series(X, fitting=fitting)[:, 0]
+        posture = np.column_stack([rows[:, :2], np.zeros(len(rows))])
+        return posture[..., None] + 0.5 * np.cos(2 * np.pi * np.arange(40) / 10)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("method", "settings"),
+    [("gestures", {"cut_channel": "acc_z", "sigma_s": 0.1}), ("periodic", {"features": "all"})],
+)
+def test_scikit_learn_accepts_the_methods_that_cut_for_themselves(method, settings):
+    estimator_checks.check_estimator(OnCycles(method, settings=settings, rate_hz=10), on_skip=None)
 
 
 @pytest.mark.parametrize(
