@@ -29,7 +29,7 @@ from fastsax.cli.output import finish
 @click.option(
     "--time-zone",
     metavar="ZONE",
-    help="Such as Europe/Berlin, for the recordings that name no zone themselves.",
+    help="Such as Europe/Berlin or +01:00, for the recordings that name no zone themselves.",
 )
 @options.force
 @options.scheduling

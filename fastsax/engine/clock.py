@@ -9,12 +9,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, tzinfo
 from itertools import pairwise
-from zoneinfo import ZoneInfo, available_timezones
+from zoneinfo import available_timezones
 
 import numpy as np
 
 from fastsax._errors import InputError
 from fastsax._names import suggestion
+from fastsax.readers.options import parse_zone
 
 SECOND = 10_000
 HOUR = 3600 * SECOND
@@ -29,19 +30,19 @@ def to_ticks(samples: np.ndarray, rate_hz: float) -> np.ndarray:
 
 
 def known_zone(name: str) -> str:
-    """The IANA name of a zone given in any letter case."""
-    zones, folded = _zones(), str(name).strip().casefold()
-    if folded not in zones:
+    """One spelling for each zone: its IANA name, or an offset such as `+01:00`."""
+    return str(_zone(name)).removeprefix("UTC") or "UTC"
+
+
+def _zone(name: str) -> tzinfo:
+    zone = parse_zone(str(name))
+    # "localtime" would mean another zone on each machine.
+    if zone is None or str(zone) == "localtime":
         raise InputError(
-            f"unknown time zone {name!r}{suggestion(folded, zones.values())}; give an IANA name "
-            "such as Europe/Berlin"
+            f"unknown time zone {name!r}{suggestion(str(name), available_timezones())}; give an "
+            "IANA name such as Europe/Berlin, or an offset such as +01:00"
         )
-    return zones[folded]
-
-
-@functools.cache
-def _zones() -> dict[str, str]:
-    return {name.casefold(): name for name in available_timezones() - {"localtime"}}
+    return zone
 
 
 @dataclass(frozen=True)
@@ -76,8 +77,10 @@ class Clock:
         start = _ORIGIN.replace(tzinfo=None) if start_time is None else _parse(start_time)
         zone = start.tzinfo
         if time_zone is not None and self.is_known:
-            zone = ZoneInfo(known_zone(time_zone))
+            zone = _zone(time_zone)
         self._has_offset = zone is not None
+        self.is_utc = time_zone is None and start.utcoffset() == timedelta()
+        """True of stamps that count from 1970, which say nothing of the wearer's clock."""
         self._zone: tzinfo = zone or UTC
         self._start = (start.replace(tzinfo=start.tzinfo or self._zone) - _ORIGIN) // _TICK
         try:

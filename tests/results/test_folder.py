@@ -9,6 +9,7 @@ import pytest
 
 import fastsax
 from fastsax._errors import InputError
+from fastsax.engine.options import ResultOptions
 from tests.helpers import array_source, read_rows, run, synthetic_archive, synthetic_arrays
 from tests.results.builders import RATE_HZ, moving, still
 
@@ -122,6 +123,29 @@ def test_a_recording_with_a_broken_start_fails_alone(model, tmp_path):
     results = fastsax.predict(tmp_path / "archive", model, tmp_path / "results")
     assert list(results.failed) == ["bad"]
     assert results.table("quality").recording.tolist() == ["good"]
+
+
+@pytest.mark.parametrize(
+    ("given", "stored"), [("utc", "UTC"), ("GMT -4", "-04:00"), (" asia/tokyo", "Asia/Tokyo")]
+)
+def test_a_zone_is_spelled_as_at_ingest_and_stored_in_one_way(given, stored):
+    assert ResultOptions(time_zone=given) == ResultOptions(time_zone=stored)
+    assert ResultOptions(time_zone=given).time_zone == stored
+
+
+@pytest.mark.slow
+def test_a_sweeps_folder_counts_trials_and_has_no_timelines(archive, tmp_path):
+    settings = {"window_s": [2, 4, 1000]}
+    fastsax.sweep(archive, tmp_path, method="windows", settings=settings, cv="subject")
+    results = fastsax.Results(tmp_path)
+    found = results.to_dict()
+    assert [len(found[key]) for key in ("trials", "finished", "failed", "pending")] == [3, 2, 1, 0]
+    assert "2 of 3 trials done" in run("info", tmp_path).stdout
+    (tmp_path / found["trials"][found["finished"][0]]).unlink()
+    assert results.to_dict()["pending"] == found["finished"][:1]
+    with pytest.raises(InputError, match="holds a sweep"):
+        results.table("bouts")
+    assert run("report", tmp_path, tmp_path / "report.html").exit_code == 2
 
 
 def test_an_evaluation_finds_non_wear_too(tmp_path):

@@ -75,6 +75,7 @@ def test_a_bout_over_midnight_is_split_between_the_days_and_counted_on_the_first
         ("2024-10-05T00:00:00", "Australia/Lord_Howe", 23.5, 2, 2.5),
         ("2024-03-30T00:00:00+01:00", None, 24, 2, 3),
         ("2024-03-30T00:00:00", None, 24, 2, 3),
+        ("2024-03-29T18:30:00Z", "+05:30", 24, 2, 3),
     ],
 )
 def test_days_follow_the_clocks(tmp_path, start, zone, hours, odd_hour, its_hours):
