@@ -2,7 +2,7 @@
 
 import copy
 import dataclasses
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import polars as pl
@@ -26,7 +26,7 @@ TRIALS = "trials"
 
 
 class Results:
-    """A folder that `predict` or `evaluate` wrote. `Results(path)` opens one."""
+    """A folder that `predict`, `evaluate` or `sweep` wrote. `Results(path)` opens one."""
 
     def __init__(self, path: PathLike) -> None:
         self._location = Location.of(path)
@@ -94,19 +94,30 @@ class Results:
 
     def _frame(self, name: str) -> pl.DataFrame:
         self._check_complete()
+        if "trials" in self._manifest:
+            raise InputError(
+                f"{self.path}: holds a sweep; read its CSV files, or the rows that "
+                "`fastsax.sweep` returns"
+            )
         tables = [each for each in ALL_COLUMNS if f"{each}.csv" in self._manifest["files"]]
         if name not in tables:
             raise InputError(
                 f"{self.path}: has no table {name!r}{suggestion(name, tables)}; its tables are "
-                + (listing(tables) or "not for this call; read its CSV files")
+                + listing(tables)
             )
         return read_csv(self._location / f"{name}.csv", ALL_COLUMNS[name])
 
     def _timeline(self, recording: str) -> Timeline:
-        return Timeline.load(timeline_file(self._location, self._manifest, recording))
-
-    def _timelines(self) -> Iterator[Timeline]:
-        return map(self._timeline, finished_recordings(self._location, self._manifest))
+        where = self._location, self._manifest
+        if recording in self._manifest["recordings"]:
+            file = timeline_file(*where, recording)
+            if file.exists():
+                return Timeline.load(file)
+        finished = finished_recordings(*where)
+        raise InputError(
+            f"{self.path}: has no timeline of {recording!r}"
+            f"{suggestion(str(recording), finished)}; it has {listing(finished, 10) or 'none'}"
+        )
 
 
 def read_manifest(folder: Location) -> dict[str, Any] | None:

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fastsax._errors import InputError
-from fastsax._names import listing, suggestion
 from fastsax._storage import PathLike
 from fastsax.plot._axes import axes_or_new, heat_map, legend_beside, literal
 from fastsax.plot._look import INK, PATTERN
@@ -30,14 +29,7 @@ def timeline(results: PathLike, recording: str, *, ax: "Axes | None" = None) -> 
     from fastsax.engine.results import Results
     from fastsax.plot._strips import charts, strip_palette
 
-    opened = Results(results)
-    finished = opened.to_dict()["finished"]
-    if recording not in finished:
-        raise InputError(
-            f"{opened.path}: has no timeline of {recording!r}"
-            f"{suggestion(str(recording), finished)}; it has {listing(finished, 10) or 'none'}"
-        )
-    found = opened._timeline(recording)
+    found = (results if isinstance(results, Results) else Results(results))._timeline(recording)
     [chart] = charts([found], found.edges[-1] / found.rate_hz, _COLUMNS)
     palette, shown = strip_palette(len(found.names)), np.unique(found.label)
     patterned: dict[str, Any] = {"facecolor": "white", "edgecolor": PATTERN, "linewidth": 0}

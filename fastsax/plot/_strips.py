@@ -68,19 +68,23 @@ def charts(timelines: Iterable[Timeline], longest_s: float, columns: int) -> lis
         strips = [_whole(timeline, longest_s, columns) for timeline in timelines]
         return [Chart(strips, False, "time since the start", _elapsed_axis(longest_s))]
     dated: dict[int, Strip] = {}
-    undated = []
+    undated, clocks = [], set()
     for timeline in timelines:
-        for day, strip in _days(timeline, columns).items():
-            if timeline.start_time is None:
+        edges = to_ticks(timeline.edges, timeline.rate_hz)
+        clock = Clock(timeline.start_time, timeline.time_zone, int(edges[-1]))
+        if clock.is_known:
+            clocks.add("UTC" if clock.is_utc else "local time")
+        for day, strip in _days(timeline, edges, clock, columns).items():
+            if not clock.is_known:
                 undated.append(strip)
             elif dated.setdefault(day, strip) is not strip:
                 dated[day].ticks += strip.ticks
                 dated[day].note = dated[day].note or strip.note
-    clock, elapsed = (
+    hours, elapsed = (
         [(h / 24, text.format(h)) for h in range(0, 25, 6)] for text in ("{:02}:00", "{} h")
     )
     found = [
-        Chart([dated[d] for d in sorted(dated)], True, "local time", clock),
+        Chart([dated[d] for d in sorted(dated)], True, " or ".join(sorted(clocks)), hours),
         Chart(undated, True, "time into the day", elapsed),
     ]
     return [chart for chart in found if chart.strips]
@@ -103,12 +107,11 @@ def _whole(timeline: Timeline, longest_s: float, columns: int) -> Strip:
     ticks = _ticks_by_label(timeline, edges, np.arange(columns + 1) * width)
     clock = Clock(timeline.start_time, timeline.time_zone, int(edges[-1]))
     start = str(clock.local(edges[:1])[0])[:16].replace("T", " ") if clock.is_known else ""
-    return Strip(timeline.recording, start, ticks)
+    return Strip(timeline.recording, start + " UTC" * clock.is_utc, ticks)
 
 
-def _days(timeline: Timeline, columns: int) -> dict[int, Strip]:
-    edges, width = to_ticks(timeline.edges, timeline.rate_hz), DAY // columns
-    clock = Clock(timeline.start_time, timeline.time_zone, int(edges[-1]))
+def _days(timeline: Timeline, edges: np.ndarray, clock: Clock, columns: int) -> dict[int, Strip]:
+    width = DAY // columns
     ticks: dict[int, np.ndarray] = defaultdict(lambda: np.zeros((len(timeline.names), columns)))
     notes, before = {}, clock.spans[0]
     for span in clock.spans:

@@ -16,6 +16,8 @@ from fastsax.report.images import png_url
 Row = dict[str, Any]
 
 _COLUMNS = 480
+_MOST_STRIPS = 8000  # about 1,000 subject-weeks, and up to 60 MB
+_DAY_S = 86400
 _TABLES = ("quality", "subjects", "hourly")
 
 
@@ -29,13 +31,16 @@ def describe(results: Results) -> Row:
         recordings_of[row["subject"]].append(row)
     for row in subjects.iter_rows(named=True):
         rows_of[row["subject"]].append(row)
+    shown = _shown(recordings_of)
+    rows_of_shown = {name: rows for name, rows in rows_of.items() if name in shown}
     return {
         **_sums(recordings),
+        "subject_count": len(rows_of),
         "activities": _whole_cohort(subjects),
         "hours": _hours(hourly),
         "counts_cycles": subjects["repetitions"].is_not_null().any(),
         "flagged": sum(bool(row["flags"]) for row in recordings),
-        "anchor": {name: f"s{number}" for number, name in enumerate(rows_of, 1)},
+        "anchor": {name: f"s{number}" for number, name in enumerate(rows_of_shown, 1)},
         "subjects": [
             {
                 "name": name,
@@ -43,9 +48,19 @@ def describe(results: Results) -> Row:
                 "activities": [row for row in rows if row["duration_s"]],
                 "charts": _charts(results, recordings_of[name], len(rows)),
             }
-            for name, rows in rows_of.items()
+            for name, rows in rows_of_shown.items()
         ],
     }
+
+
+def _shown(recordings_of: Mapping[str, Sequence[Row]]) -> set[str]:
+    """The subjects that the page has room for, the flagged ones first."""
+    shown, strips = set(), 0
+    for name in sorted(recordings_of, key=lambda n: not any(r["flags"] for r in recordings_of[n])):
+        if strips < _MOST_STRIPS:
+            shown.add(name)
+            strips += sum(row["duration_s"] // _DAY_S + 1 for row in recordings_of[name])
+    return shown
 
 
 def _check_agreement(results: Results, quality: pl.DataFrame, *others: pl.DataFrame) -> None:

@@ -12,7 +12,7 @@ from fastsax.engine.results import Results
 from fastsax.engine.timeline import STATES
 from fastsax.methods.settings import spell
 from fastsax.plot import _look
-from fastsax.report import cohort, model, wording
+from fastsax.report import cohort, images, model, wording
 
 
 @dataclass(frozen=True)
@@ -56,6 +56,7 @@ def render(results: Results) -> str:
         activities=activities,
         colours=_look.activity_colours(len(activities)),
         look=_look,
+        patterns=images.patterns(),
         paint={name: f"a{n}" for n, name in enumerate(activities)} | {s: s for s in STATES},
         cohort=cohort.describe(results),
         evaluation=model.scores(results) if manifest["job"] == "evaluate" else None,

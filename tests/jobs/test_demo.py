@@ -13,6 +13,7 @@ def test_the_demo_recognises_unseen_people_and_can_run_again(tmp_path, monkeypat
     assert found["evaluation"]["cv"] == "subject"
     assert found["evaluation"]["macro_f1"] > 0.9  # MiniRocket's score
     assert len({row["recording"] for row in read_rows("fastsax-demo/results/bouts.csv")}) == 140
+    assert "Confusion matrix" in (tmp_path / "fastsax-demo/report.html").read_text("utf-8")
     again = run("demo")
     assert again.exit_code == 0
     assert "fastsax predict" in again.stdout
