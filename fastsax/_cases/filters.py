@@ -8,12 +8,12 @@ import numpy as np
 
 import fastsax
 from fastsax._arrays.filters import design_lowpass
-from fastsax._cases._inputs import between, noise, pick, signals
+from fastsax._cases._inputs import noise, pick, signals
 from fastsax._cases._table import Benchmark, Case, Peer, within
 
 
 def _draw_denoise(rng: np.random.Generator) -> tuple:
-    x = signals(rng, between(rng, 1, 4), pick(rng, [1, 4, 70, 1000, 9001]))
+    x = signals(rng, *pick(rng, [(3, 1), (11, 4), (11, 70), (4, 1000), (1, 9001), (2, 9001)]))
     sos = design_lowpass(pick(rng, [25.0, 50.0, 100.0, 800.0]), 20.0, pick(rng, [1, 2, 5, 5, 8]))
     return x, pick(rng, [1, 3, 5, 5, 7, 31, 601]), sos
 
@@ -71,6 +71,7 @@ CASES = [
         benchmarks=[
             _denoise("float32", 5, must=10, aim=25),
             _denoise("float64", 5, must=10, aim=25),
+            _denoise("float32", 11),
             _denoise("float64", 101),
         ],
     )

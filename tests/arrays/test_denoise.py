@@ -29,12 +29,21 @@ def test_there_is_no_low_pass_at_or_above_nyquist(backend, rate_hz):
     np.testing.assert_array_equal(fastsax.denoise(X, rate_hz, backend=backend), expected)
 
 
-@pytest.mark.parametrize("gap", [1, 510, 511, 512, 513, 514, 515, 1496])
+@pytest.mark.parametrize("gap", [1, 190, 191, 192, 193, 194, 195, 1496])
 def test_it_starts_afresh_after_a_gap(backend, gap):
     x = X.copy()
     x[gap : gap + 3] = np.nan
     expected = [*with_scipy(x[:gap], 50), *[np.nan] * 3, *with_scipy(x[gap + 3 :], 50)]
     np.testing.assert_allclose(fastsax.denoise(x, 50, backend=backend), expected, atol=1e-12)
+
+
+@pytest.mark.parametrize(("rate_hz", "median"), [(50, 5), (100, 11), (3200, 201)])
+def test_a_series_of_many_stretches_shows_no_seams(rate_hz, median):
+    x = np.tile(X, 100)
+    x[70_001] = np.nan
+    before, after = (with_scipy(run, rate_hz, median) for run in (x[:70_001], x[70_002:]))
+    got = fastsax.denoise(x, rate_hz, median=median)
+    np.testing.assert_allclose(got, np.hstack([before, np.nan, after]), atol=1e-10)
 
 
 def test_a_signal_that_comes_to_rest_becomes_exactly_constant(backend):
