@@ -12,7 +12,7 @@ import numpy as np
 
 from fastsax_kernels._rules import MISSING, count_windows, flat_ratio, frame_borders
 from fastsax_kernels.jit import _simd as simd
-from fastsax_kernels.jit._compile import frozen, helper, kernel
+from fastsax_kernels.jit._compile import aligned, frozen, helper, kernel
 
 __all__ = ["digitize", "paa", "sax", "window_moments", "window_paa", "znormalize"]
 
@@ -80,7 +80,7 @@ def _run(
     lay_out = _layout if n_segments <= _TILE else _layout.__wrapped__
     short, layout = lay_out(window, n_segments, remainder)
     placing = x.shape[1], windows // len(x), step, windows, n_segments
-    frames = np.empty(min(windows, _BATCH) * (n_segments + 7))
+    frames = aligned(min(windows, _BATCH) * (n_segments + 7) + 32)
     if cuts is None:
         outputs = _search_table(b""), 0, _NO_SYMBOLS, out.reshape(-1)
     else:
@@ -94,7 +94,7 @@ def _run(
 def _layout(window: int, n_segments: int, remainder: str) -> tuple[bool, tuple]:
     """Whether frames are short; then samples in use, borders, parts a sample and loads a frame."""
     length, left_over = divmod(window, n_segments)
-    if length in (1, 2, 4) and n_segments % 8 == 0 and not left_over:
+    if not left_over and (length == 4 or (length < 3 and n_segments % 8 == 0)):
         return True, (window, np.empty(0, np.int64), 1, 0)
     borders, parts = frame_borders(window, n_segments, remainder)
     used = int(borders[-1]) // parts
@@ -112,22 +112,18 @@ def _search_table(cuts: bytes) -> np.ndarray:
 
 
 @helper
-def _symbols(values: Any, size: int, table: np.ndarray, cuts: int, out: Any, at: int) -> None:
-    """Count the cuts that each value reaches: the last of each group, then those in its group."""
+def _symbols(value: Any, table: np.ndarray, cuts: int) -> Any:
+    """Count the cuts that 32 values reach: the last of each group, then those in their group."""
     last = len(table) - 1
-    groups = cuts // len(table)
-    for i in range(0, size, 32):
-        value = simd.load_some(values, i, size - i, 32, np.float64)
-        symbol = simd.full(0, 32, np.int64)
-        for j in range(groups):
-            symbol = simd.where(value >= table[last, j], symbol + 1, symbol)
-        if last:
-            group = symbol
-            symbol = group * (last + 1)
-            for j in range(last):
-                cut = simd.take(table, 8 * j, group)
-                symbol = simd.where(value >= cut, symbol + 1, symbol)
-        simd.store_some(out, at + i, size - i, simd.where(value == value, symbol, MISSING))
+    symbol = simd.full(0, 32, np.uint8)
+    for j in range(cuts // len(table) if last else cuts):
+        symbol = simd.where(value >= table[last, j], symbol + 1, symbol)
+    if last:
+        group = simd.cast(symbol, np.int64)
+        symbol *= last + 1
+        for j in range(last):
+            symbol = simd.where(value >= simd.take(table, 8 * j, group), symbol + 1, symbol)
+    return simd.where(value == value, symbol, MISSING)
 
 
 @helper
@@ -214,28 +210,34 @@ def _lay_out(borders: np.ndarray, parts: int, loads: int, first: int, tile: tupl
 def _short_frames(
     x: np.ndarray, start: int, shift: float, length: int, n_segments: int, out: np.ndarray, to: int
 ) -> tuple[Any, Any]:
-    """Means of frames of 1, 2 or 4 samples, and the sum and squares of the samples, in lanes."""
-    total = squares = simd.full(0, 8, np.float64)
-    ahead = _AHEAD_BYTES // x.itemsize
+    """Sums of frames of 1, 2 or 4 samples, and the sum and squares of the samples, in lanes."""
+    total, ahead = simd.full(0, 8, np.float64), start + _AHEAD_BYTES // x.itemsize
+    if length == 4:
+        squares = simd.full(0, 32, np.float64)
+        for frame in range(0, n_segments, 8):
+            simd.prefetch(x, ahead + 4 * frame, 32)
+            left = 4 * (n_segments - frame)
+            four = simd.load_some(x, start + 4 * frame, left, 32, np.float64) - shift
+            if left < 32:
+                four = simd.where(simd.lane_numbers(32, np.int16) < left, four, 0)
+            squares = simd.multiply_add(four, four, squares)
+            sums = simd.sum_neighbours(four, 8)
+            total += sums
+            simd.store(out, to + frame, sums)
+        return total, simd.sum_slices(squares, 8)
+    squared = total
     for frame in range(0, n_segments, 8):
-        i = start + frame * length
-        if length == 4:
-            simd.prefetch(x, i + ahead, 32)
-            four = simd.load(x, i, 32, np.float64) - shift
-            squares += simd.sum_slices(four * four, 8)
-            mean = simd.sum_neighbours(four, 8) * 0.25
-        elif length == 2:
-            simd.prefetch(x, i + ahead, 16)
-            two = simd.load(x, i, 16, np.float64) - shift
-            squares += simd.sum_slices(two * two, 8)
-            mean = simd.sum_neighbours(two, 8) * 0.5
+        simd.prefetch(x, ahead + length * frame, 16)
+        if length == 2:
+            two = simd.load(x, start + 2 * frame, 16, np.float64) - shift
+            squared += simd.sum_slices(two * two, 8)
+            sums = simd.sum_neighbours(two, 8)
         else:
-            simd.prefetch(x, i + ahead, 8)
-            mean = simd.load(x, i, 8, np.float64) - shift
-            squares += mean * mean
-        total += mean
-        simd.store(out, to + frame, mean)
-    return total * length, squares
+            sums = simd.load(x, start + frame, 8, np.float64) - shift
+            squared += sums * sums
+        total += sums
+        simd.store(out, to + frame, sums)
+    return total, squared
 
 
 @helper
@@ -250,7 +252,7 @@ def _any_frames(
     out: np.ndarray,
     to: int,
 ) -> tuple[Any, Any]:
-    """The same for a tile that `_lay_out` has described. Sums are in parts of a sample."""
+    """Means of a tile that `_lay_out` has described. Sums are in parts of a sample."""
     at, weights, sizes = tile
     total = squares = simd.full(0, 8, np.float64)
     ahead = start + _AHEAD_BYTES // x.itemsize
@@ -319,12 +321,27 @@ def _frames(short: bool) -> Any:
         totals, squares = simd.scratch(64, np.float64), simd.scratch(64, np.float64)
         centres, scales = simd.scratch(8, np.float64), simd.scratch(8, np.float64)
         pitch, length = (n_segments + 7) & -8, window // n_segments
+        to_mean = 1 / length if short else 1.0
         row_start = column = 0
-        for done in range(0, windows, _BATCH):
+        for done in range(0, windows + _BATCH, _BATCH):
             batch = min(_BATCH, windows - done)
-            simd.store(totals, 0, simd.full(0, 64, np.float64))
-            simd.store(squares, 0, simd.full(0, 64, np.float64))
-            for slot in range(batch):
+            for slot in range(_BATCH):
+                # The batch before is written between the reads of this one, to keep memory busy.
+                # Each store runs over into the next window's place, which is written after it.
+                earlier = done - _BATCH + slot
+                for j in range(0, n_segments if 0 <= earlier < windows else 0, 32):
+                    held, to = simd.load(frames, slot * pitch + j, 32), earlier * n_segments + j
+                    if cuts:
+                        value = simd.multiply_add(held, to_mean, -centres[slot]) * scales[slot]
+                        symbol = _symbols(value, table, cuts)
+                        simd.store_some(symbols, to, len(symbols) - to, symbol)
+                    else:
+                        simd.store_some(means, to, len(means) - to, held * to_mean)
+                if not short or slot >= batch:
+                    simd.store(totals, 8 * slot, simd.full(0, 8, np.float64))
+                    simd.store(squares, 8 * slot, simd.full(0, 8, np.float64))
+                if slot >= batch:
+                    continue
                 start = starts[slot] = row_start + column * step
                 shift = shifts[slot] = _first_sample(x, start, window) if normalize else 0.0
                 column += 1
@@ -337,7 +354,7 @@ def _frames(short: bool) -> Any:
                     simd.store(totals, 8 * slot, total)
                     simd.store(squares, 8 * slot, squared)
             if not short:
-                for first in range(0, n_segments, _TILE):
+                for first in range(0, n_segments if batch > 0 else 0, _TILE):
                     count = min(n_segments - first, _TILE)
                     if done == 0 or n_segments > _TILE:
                         _lay_out(borders, parts, loads, first, tile)
@@ -376,24 +393,14 @@ def _frames(short: bool) -> Any:
             simd.store(centres, 0, centre if normalize else scale * 0)
             simd.store(scales, 0, scale)
 
-            # Each store runs over into the next window's place, which is written after it.
-            for slot in range(batch):
-                for j in range(0, n_segments, 8):
-                    mean, to = simd.load(frames, slot * pitch + j, 8), slot * n_segments + j
-                    if cuts:
-                        simd.store(frames, to, (mean - centres[slot]) * scales[slot])
-                    else:
-                        to += done * n_segments
-                        simd.store_some(means, to, len(means) - to, mean)
-            if cuts:
-                _symbols(frames, batch * n_segments, table, cuts, symbols, done * n_segments)
-
     return frames_of_windows
 
 
 @kernel(allocates=False)
 def _digitize(values: np.ndarray, table: np.ndarray, cuts: int, out: np.ndarray) -> None:
-    _symbols(values, len(values), table, cuts, out, 0)
+    for i in range(0, len(values), 32):
+        value = simd.load_some(values, i, len(values) - i, 32, np.float64)
+        simd.store_some(out, i, len(values) - i, _symbols(value, table, cuts))
 
 
 @kernel(allocates=False)
