@@ -44,7 +44,7 @@ class Job:
 
 def of_sax(job: Job, has_targets: bool, against_pyts: dict[str, float] | None) -> list[Peer]:
     def peer(name: str, prepare: Callable, remainder: str, **options: Any) -> Peer:
-        if has_targets:
+        if has_targets and not job.all_threads:
             options |= against_pyts if name == "pyts" and against_pyts else _ANY_SHAPE
         options.setdefault("answer", lambda words: np.reshape(words, (-1, job.n_segments)))
         return Peer(
@@ -73,8 +73,9 @@ def _z_scores(x: np.ndarray) -> np.ndarray:
     return (x - x.mean(axis=1, keepdims=True)) / x.std(axis=1, keepdims=True)
 
 
-def _from_letters(words: list[str]) -> np.ndarray:
-    return np.frombuffer("".join(words).encode(), np.uint8).reshape(len(words), -1) - ord("a")
+def _from_letters(words: list) -> np.ndarray:
+    letters = "".join(map("".join, words)).encode()
+    return np.frombuffer(letters, np.uint8).reshape(len(words), -1) - ord("a")
 
 
 def _pyts(job: Job, x: np.ndarray) -> Callable:

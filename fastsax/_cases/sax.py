@@ -98,9 +98,9 @@ _SAX_BENCHMARKS = [
     *(_sax((50_000, 128), 30, 7, dtype) for dtype in ("float64", "float32")),
     _sax((250_000, 24), 6, 4),
     _sax((64, 100_000), 100, 4),
-    _sax((64, 100_000), 20_000, 4, "float32"),
-    _sax((20, 2_500), 32, 4, window=128, step=1),
-    _sax((20, 10_000), 10, 7, window=500, step=16),
+    _sax((320, 20_000), 4_000, 4, "float32"),
+    _sax((160, 400), 32, 4, window=128, step=1),
+    _sax((100, 2_500), 10, 7, window=500, step=16),
     _sax((200_000, 128), 32, 4, note=", all threads", all_threads=True),
     _sax((1, 128), 32, 4, note=", one short call", unit="calls", items=lambda x: 1),
 ]
