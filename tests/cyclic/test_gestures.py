@@ -38,6 +38,13 @@ def test_twenty_cycles_count_as_twenty_wherever_the_recording_begins(rate_hz, pe
     assert pieces.cycles.sum() == pytest.approx(20, abs=0.3)
 
 
+@pytest.mark.parametrize(("rate_hz", "cycles_per_s"), [(5, 1.8), (10, 2.7), (10, 3.2), (12.5, 3.2)])
+def test_cycles_of_a_few_samples_are_all_counted(rate_hz, cycles_per_s):
+    x = np.sin(2 * np.pi * cycles_per_s * np.arange(100 * rate_hz) / rate_hz)
+    pieces = pieces_of(bind("gestures", ONE_AXIS, rate_hz), x + noise(len(x)))
+    assert pieces.cycles.sum() == pytest.approx(100 * cycles_per_s, abs=1)
+
+
 @pytest.mark.parametrize("direction", [1, -1])
 @pytest.mark.parametrize("jitter", [0, 1])
 def test_rest_yields_no_gestures(direction, jitter):

@@ -26,7 +26,7 @@ _MAX_GESTURES_PER_PART = 2048
 _BATCH_GESTURES = 2048
 # Distances are counted in whole millionths, so that ties fall the same way on every backend.
 _DISTANCE_UNITS = 1e6
-_SHORTEST_CYCLE_SAMPLES = 4
+_SHORTEST_CYCLE_SAMPLES = 2
 
 
 class Gestures(Method[GestureSettings]):
