@@ -42,9 +42,10 @@ class ArchiveTrack:
         self._kept = np.empty((len(channels), 0), np.float32)
 
     def read(self, start: int, stop: int) -> np.ndarray:
-        if self.ratio == 1:
-            return self.read_native(start, stop)
-        return self._resampled(start, stop)
+        signal = self.read_native(start, stop) if self.ratio == 1 else self._resampled(start, stop)
+        signal = np.ascontiguousarray(signal, np.float32)
+        signal.flags.writeable = False
+        return signal
 
     def native_range(self, start: int, stop: int) -> tuple[int, int]:
         """A block in the recording's own samples. Blocks that tile the track tile these too."""
@@ -52,15 +53,12 @@ class ArchiveTrack:
         return first, self.entry.samples if stop == self.samples else last
 
     def read_native(self, start: int, stop: int) -> np.ndarray:
+        """A read-only view. Each row is contiguous, but the whole may not be."""
         if not self._kept_start <= start <= stop <= self._kept_start + self._kept.shape[1]:
             self._kept = self._reader.signal(self.channels, start, stop)
             self._kept.flags.writeable = False
             self._kept_start = start
-        signal = np.ascontiguousarray(
-            self._kept[:, start - self._kept_start : stop - self._kept_start]
-        )
-        signal.flags.writeable = False
-        return signal
+        return self._kept[:, start - self._kept_start : stop - self._kept_start]
 
     def _resampled(self, start: int, stop: int) -> np.ndarray:
         from scipy.signal import upfirdn
@@ -76,10 +74,7 @@ class ArchiveTrack:
             self.read_native(*inside), [(0, 0), (inside[0] - first, last - inside[1])], "edge"
         )
         skip = start + delay - first // down * up
-        resampled = upfirdn(taps, signal, up, down)[:, skip : skip + stop - start]
-        resampled = np.ascontiguousarray(resampled, np.float32)
-        resampled.flags.writeable = False
-        return resampled
+        return upfirdn(taps, signal, up, down)[:, skip : skip + stop - start]
 
 
 @functools.cache

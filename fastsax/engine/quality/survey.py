@@ -94,7 +94,8 @@ def survey_block(track: ArchiveTrack, block: Block, kernels: Kernels) -> Survey:
     entry, (start, stop) = track.entry, track.native_range(*block)
     channels, frame = watched_channels(entry, track.channels), frame_samples(entry)
     signal = track.read_native(start, stop)
-    tallies = kernels.quality.frame_tallies(signal, frame, start)
+    # Row by row, because the kernel wants contiguous input and a copy would cost more than it does.
+    tallies = np.hstack([kernels.quality.frame_tallies(row[None], frame, start) for row in signal])
     if tallies[0].sum() == signal.size:
         gaps = Runs.of(np.array([start, stop]), np.array([NONE]))
     else:
