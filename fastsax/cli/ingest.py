@@ -1,4 +1,5 @@
 import dataclasses
+import os
 from typing import Any
 
 import click
@@ -53,7 +54,10 @@ def command(sources: tuple[str, ...], archive: str, backend: str, **keywords: An
     from fastsax.engine.ingest import ingest
 
     given = {name: value for name, value in keywords.items() if value is not None}
-    done = ingest(list(sources or [archive]), archive if sources else None, **given)
+    if keywords["dry_run"] and (not sources or _is_a_source(archive)):
+        done = ingest([*sources, archive], None, **given)
+    else:
+        done = ingest(list(sources), archive, **given)
 
     def show() -> None:
         for recording in done.previews:
@@ -68,6 +72,11 @@ def command(sources: tuple[str, ...], archive: str, backend: str, **keywords: An
             )
 
     finish(dataclasses.asdict(done), show, failed=done.failed)
+
+
+def _is_a_source(path: str) -> bool:
+    names = os.listdir(path) if os.path.isdir(path) else []
+    return os.path.isfile(path) or bool(names and "zarr.json" not in names)
 
 
 def _show_preview(recording: dict[str, Any]) -> None:

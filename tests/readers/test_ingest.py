@@ -85,6 +85,8 @@ def test_dry_run_shows_the_reading_and_writes_nothing(tmp_path):
     assert (preview["id"], preview["samples"], preview["rate_hz"]) == ("walk", 200, 50)
     assert "from mg to g" in run("ingest", "--dry-run", path).stdout
     assert list(tmp_path.iterdir()) == [path]
+    other = write(tmp_path / "b.csv", ROWS)
+    assert len(run_json("ingest", "--dry-run", path, other)["previews"]) == 2
 
 
 def test_no_name_writes_outside_the_archive(tmp_path):

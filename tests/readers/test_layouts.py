@@ -2,10 +2,12 @@
 
 import io
 import zipfile
+from contextlib import suppress
 
 import numpy as np
 import pytest
 
+from fastsax._errors import InputError
 from fastsax.readers import watch
 from fastsax.readers.find import find_sources
 from fastsax.readers.options import ReadOptions
@@ -167,6 +169,15 @@ def test_realdisp_leaves_out_quaternions_and_label_zero(tmp_path):
     assert_close(recording.signal[18:24], np.vstack([ACC, GYRO + 2]))
 
 
+def assert_no_wrong_unit_is_inferred(recording):
+    signal = recording.signal[:6]
+    for per_g, per_radian in (1, 180 / np.pi), (G, 1):
+        with suppress(InputError):
+            written = signal * np.repeat([per_g, per_radian], 3)[:, None]
+            found = read(written, rate=recording.rate_hz).signal
+            assert_close(np.nan_to_num(found), signal, 1e-4)  # rows of zeros became NaN
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "recordings", "subjects", "activities"),
@@ -176,10 +187,12 @@ def test_real_data_sets(real_data, name, recordings, subjects, activities):
     found, unusable = find_sources(real_data(name), ReadOptions())
     assert (len(found), len({s.subject for s in found}), unusable) == (recordings, subjects, [])
     seen = set()
-    for recording in map(drain, found):
+    for number, recording in enumerate(map(drain, found)):
         seen |= set(recording.activities)
         assert 0.8 < np.median(np.linalg.norm(recording.signal[:3], axis=0)) < 1.9
         assert not np.isnan(recording.signal).any()
+        if number % 7 == 0:
+            assert_no_wrong_unit_is_inferred(recording)
     assert len(seen) == activities
 
 

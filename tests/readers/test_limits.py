@@ -1,7 +1,6 @@
 """Files beyond the documented limits are refused, without the memory that they ask for."""
 
 import gzip
-import json
 import subprocess
 import sys
 import zipfile
@@ -84,7 +83,7 @@ BEYOND = {
     endless_sleep: "a gap may last 31",
     deep_json: "not a readable Edge Impulse",
 }
-SLOW = {endless_nuls: "unpacks to over 500 times", endless_blank_lines: "unpacks to over 500 times"}
+SLOW = {endless_nuls: "unpacks to over 500 times", endless_blank_lines: "megabytes of blank lines"}
 
 
 @pytest.mark.parametrize("make", BEYOND, ids=lambda make: make.__name__)
@@ -101,16 +100,16 @@ def test_a_zip_is_refused_by_the_sizes_in_its_directory(tmp_path, monkeypatch):
 
 
 _CAPPED = """
-import json, resource, sys, time
+import resource, sys
 resource.setrlimit(resource.RLIMIT_DATA, (2**30, 2**30))
+resource.setrlimit(resource.RLIMIT_CPU, (60, 60))
 from fastsax._errors import InputError
 from tests.readers.samples import read
 for path in sys.argv[1:]:
-    before = time.process_time()
     try:
         read(path)
     except InputError as error:
-        print(json.dumps([str(error), time.process_time() - before]))
+        print(error)
 """
 
 
@@ -125,6 +124,5 @@ def test_refusals_fit_under_a_memory_cap(tmp_path, monkeypatch):
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")
     command = [sys.executable, "-c", _CAPPED, *paths]
     output = subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.PIPE, timeout=300)
-    print(output.stdout.decode())
     for line, message in zip(output.stdout.splitlines(), cases.values(), strict=True):
-        assert message in json.loads(line)[0]
+        assert message in line.decode()

@@ -24,7 +24,7 @@ from fastsax.readers.sampling.assemble import assemble
 from fastsax.readers.sampling.track import Block, Sensor, Track
 from fastsax.readers.tables.containers import library_errors
 
-FORMATS = {".gt3x": ("actigraph", 6.0), ".cwa": ("axivity", 6.0), ".bin": ("geneactiv", 2.5)}
+FORMATS = {".gt3x": ("actigraph", 9.5), ".cwa": ("axivity", 10.0), ".bin": ("geneactiv", 4.2)}
 """The family, and the memory that actfast takes per byte of the (unpacked) file."""
 _ROWS = 2**18
 

@@ -44,7 +44,10 @@ _TIME = re.compile(
     r"|tempo|tijd)(?: (?:utc|unix|local|cal|iso|stamp|elapsed|\d+))*|t|ts|date|datum|utc|unix"
 )
 _TIME_STEP = re.compile(r"delta|diff|interval|duration|period|exposure|^dt\b")
-_DEVICE = re.compile(r"(?:sensor|device|imu|node)(?: ?(?:id|name|type|tag))?|address|mac")
+_DEVICE = re.compile(
+    r"(?:sensor|device|imu|node)(?: ?(?:id|name|type|tag|position|location))?"
+    r"|address|mac|placement"
+)
 _LABEL = re.compile(r"(?:activity|class)(?: ?(?:label|name|id))?|labels?|aktivität|annotation|gt")
 _SUBJECT = re.compile(r"(?:subject|participant|user|person|proband)(?: ?id)?")
 

@@ -121,9 +121,11 @@ def _is_gravity(pull_g: np.ndarray) -> bool:
 def _acc_unit(acc: np.ndarray, pull: np.ndarray, rate_hz: float) -> Unit | None:
     candidates = (MILLI_G, G_64) if _raw_counts(acc) else (G, M_S2, MILLI_G)
     unit = next((unit for unit in candidates if _is_gravity(pull * unit.factor)), None)
-    # A slow swing of 1 m/s^2 pulls for a second as gravity does in g, but not for four.
-    lasts = unit and np.median(_steady_pull(acc, 4 * rate_hz)) * unit.factor > 0.5
-    return unit if lasts else None
+    if unit != G:
+        return unit
+    # A swing or an offset of 1 m/s^2 also pulls by 1, but neither for four seconds nor throughout.
+    lasts = min(np.median(_steady_pull(acc, 4 * rate_hz)), np.quantile(pull, 0.1)) > 0.55
+    return G if lasts else None
 
 
 def _has_gravity(

@@ -57,6 +57,8 @@ class DelimitedTable(Table):
             if skip:
                 *skipped, block = re.split(rb"\r*\n|\r", block, maxsplit=skip)
                 skip -= len(skipped)
+            if len(block) > limits.LINE_BYTES and block.isspace():
+                raise InputError(f"{self.origin}: megabytes of blank lines; remove them")
             if block and not block.endswith(b"\n"):
                 if self._is_cut_off(block, before):
                     notes.warn("the last line is cut off and was left out")

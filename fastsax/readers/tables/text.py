@@ -69,7 +69,7 @@ def _whole_lines(chunks: Iterator[bytes], file: File) -> Iterator[bytes]:
     lone_returns = None
     for chunk in chunks:
         if b"\0" in chunk:
-            chunk = chunk.replace(b"\0", b"")
+            chunk = chunk.translate(None, b"\0")
         if lone_returns is None:
             lone_returns = bool(re.search(rb"\r[^\n]", chunk[: 2**16]))
         if lone_returns or b"\n" not in chunk:
