@@ -67,7 +67,7 @@ class ArrayTrack:
         self.samples = signal.shape[1]
 
     def read(self, start: int, stop: int) -> np.ndarray:
-        return self.signal[:, start:stop]
+        return np.ascontiguousarray(self.signal[:, start:stop])
 
 
 def bind_method(

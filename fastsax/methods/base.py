@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Generic, Literal, TypeVar
 import numpy as np
 
 from fastsax._runs import Runs
+from fastsax.methods.channels import quantity
 from fastsax.methods.pieces import Arrays, Examples, Pieces, Track
 from fastsax.methods.settings import Settings
 from fastsax_kernels import Kernels
@@ -43,7 +44,7 @@ class Method(ABC, Generic[SettingsT]):
     @classmethod
     def default_channels(cls, available: Sequence[str]) -> list[str]:
         """What to use without `--channels`. A compass would learn the room, not the activity."""
-        return [name for name in available if not name.split("_")[-2:][0].startswith("mag")]
+        return [name for name in available if quantity(name) != "mag"]
 
     @cached_property
     def sensors(self) -> dict[str, list[int]]:

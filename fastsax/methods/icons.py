@@ -9,6 +9,7 @@ import numpy as np
 from fastsax._arrays.filters import design_lowpass, halo_samples
 from fastsax._arrays.sax import breakpoints
 from fastsax._errors import InputError
+from fastsax.methods.arithmetic import inverse_std, nearest_class
 from fastsax.methods.pieces import Arrays, Pieces, Track
 from fastsax.methods.settings import setting, to_samples
 from fastsax.methods.windowing import WindowMethod, WindowSettings
@@ -16,8 +17,6 @@ from fastsax_kernels._rules import MISSING, count_windows
 
 _MAX_COUNTS = 1 << 16
 _BATCH_COUNTS = 1 << 23
-# float32 samples cannot vary by less than this share of their mean.
-_FLAT_SHARE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -130,12 +129,7 @@ class Icons(WindowMethod[IconSettings]):
             icons = self.count_icons(features[start : start + batch], parameters)
             found = self.kernels.distances.distances_to_groups(icons, references, edges)
             distance[start : start + batch] = found
-        if len(classes) == 1:
-            return np.full(len(features), classes[0]), np.ones(len(features))
-        best, second = np.partition(distance, 1, axis=1)[:, :2].T
-        even = np.full(len(features), 0.5)
-        confidence = np.divide(second, best + second, out=even, where=second > 0)
-        return classes[distance.argmin(axis=1)], confidence
+        return nearest_class(classes, distance)
 
     def count_icons(self, features: np.ndarray, parameters: Arrays) -> np.ndarray:
         settings, count = self.settings, self.kernels.icons
@@ -169,7 +163,5 @@ class Icons(WindowMethod[IconSettings]):
 
 
 def _scaling(mean: np.ndarray, variance: np.ndarray) -> Arrays:
-    """A flat channel is scaled to zero."""
-    std = np.sqrt(np.maximum(variance, 0))
-    inverse = np.divide(1, std, out=np.zeros_like(std), where=std > _FLAT_SHARE * np.abs(mean))
+    inverse = inverse_std(mean, variance)
     return {"mean": mean.astype(np.float32), "inverse_std": inverse.astype(np.float32)}

@@ -17,7 +17,7 @@ class Track(Protocol):
     def samples(self) -> int: ...
 
     def read(self, start: int, stop: int) -> np.ndarray:
-        """Read-only float32 `(channel, stop - start)`, for `0 <= start <= stop <= samples`."""
+        """Read-only, contiguous float32 `(channel, stop - start)`, from within `0:samples`."""
         ...
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fastsax.methods.arithmetic import softmax
 from fastsax.methods.fusion.sums import View, triangles
 from fastsax.methods.pieces import Arrays
 from fastsax_kernels import Kernels
@@ -50,8 +51,7 @@ def probabilities(
     scores = kernels.fusion.class_scores(rows, parameters["centre"], parameters["weights"])
     scores = scores + parameters["bias"]
     classes, first = np.unique(parameters["label"], return_index=True)
-    odds = np.add.reduceat(np.exp(scores - scores.max(axis=1, keepdims=True)), first, axis=1)
-    return classes, odds / odds.sum(axis=1, keepdims=True)
+    return classes, np.add.reduceat(softmax(scores), first, axis=1)
 
 
 def _temperature(products: np.ndarray, label: np.ndarray) -> float:

@@ -81,7 +81,7 @@ class Fusion(WindowMethod[FusionSettings]):
         return names
 
     def describe(self, track: Track, start: int, stop: int, calibration: Arrays) -> np.ndarray:
-        signal = np.ascontiguousarray(track.read(start, stop))
+        signal = track.read(start, stop)
         statistics = self.kernels.fusion.features(signal, self.step, self._units)
         return np.hstack([statistics, self._icons(signal)]) if self.settings.icons else statistics
 

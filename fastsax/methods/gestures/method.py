@@ -10,6 +10,7 @@ from fastsax._arrays.sax import breakpoints
 from fastsax._errors import InputError
 from fastsax._names import split_names
 from fastsax._runs import Runs
+from fastsax.methods.arithmetic import inverse_std, nearest_class
 from fastsax.methods.base import Method
 from fastsax.methods.channels import matching, matching_one, quantity
 from fastsax.methods.gestures import rhythm, templates
@@ -20,7 +21,6 @@ from fastsax.methods.pieces import Arrays, Examples, Pieces, Track
 from fastsax.methods.sampling import sampled
 from fastsax.methods.settings import to_samples
 from fastsax_kernels._cyclic import gaussian_radius
-from fastsax_kernels._rules import flat_ratio
 
 _MAX_GESTURES_PER_PART = 2048
 _BATCH_GESTURES = 2048
@@ -128,7 +128,7 @@ class Gestures(Method[GestureSettings]):
             frames = frames[..., skipped : skipped + self._keep]
         if self.settings.normalize == "gesture":
             mean, variance = kernels.span_moments(signal, bounds)
-            frames = (frames - mean[..., None]) * _inverse_std(mean, variance)[..., None]
+            frames = (frames - mean[..., None]) * inverse_std(mean, variance)[..., None]
         by_gesture = frames.swapaxes(0, 1).astype(np.float32, order="C")
         return by_gesture.reshape(len(bounds), len(signal) * self._keep)
 
@@ -168,7 +168,7 @@ class Gestures(Method[GestureSettings]):
         means = np.array([each.mean(axis=(0, 2), dtype=np.float64) for each in frames])
         variances = np.array([each.var(axis=(0, 2), dtype=np.float64) for each in frames])
         mean, variance = means.mean(axis=0), variances.mean(axis=0) + means.var(axis=0)
-        return {"mean": mean, "inverse_std": _inverse_std(mean, variance)}
+        return {"mean": mean, "inverse_std": inverse_std(mean, variance)}
 
     def _words(self, features: np.ndarray, scaling: Arrays) -> np.ndarray:
         frames = features.reshape(len(features), -1, self._keep)
@@ -185,7 +185,6 @@ class Gestures(Method[GestureSettings]):
     # Apply.
 
     def classify(self, parameters: Arrays, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The confidence is the runner-up class's share of the two least distances."""
         classes = np.unique(parameters["label"])
         nearest = np.empty((len(classes), len(features)))
         for start in range(0, len(features), _BATCH_GESTURES):
@@ -194,18 +193,8 @@ class Gestures(Method[GestureSettings]):
                 parameters["templates"], self._words(features[batch], parameters)
             )
             nearest[:, batch] = [distances[parameters["label"] == c].min(axis=0) for c in classes]
-        if len(classes) == 1:
-            return np.full(len(features), classes[0]), np.ones(len(features))
-        best, second = np.partition(nearest, 1, axis=0)[:2]
-        confidence = np.divide(second, best + second, out=np.full_like(best, 0.5), where=second > 0)
-        return classes[nearest.argmin(axis=0)], confidence
+        return nearest_class(classes, nearest.T)
 
     def smooth(self, pieces: Pieces, label: np.ndarray, samples: int) -> Runs:
         bridge = to_samples(self.settings.bridge_s, self.rate_hz)
         return voted(pieces, label, samples, self.settings.vote, bridge)
-
-
-def _inverse_std(mean: np.ndarray, variance: np.ndarray) -> np.ndarray:
-    """0 for what is constant up to rounding, which so gets the middle symbol."""
-    std = np.sqrt(variance)
-    return 1 / np.where(std > flat_ratio(np.dtype(np.float32)) * np.abs(mean), std, np.inf)

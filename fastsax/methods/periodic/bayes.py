@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fastsax.methods.arithmetic import softmax
 from fastsax.methods.pieces import Arrays
 
 # In units of a feature's variance over all examples: for constant and duplicated features.
@@ -88,5 +89,4 @@ def posteriors(
     """`(..., point, class)`, with the classes' counts as their priors."""
     constant = np.log(count) - (np.log(variance) + centre**2 / variance).sum(axis=-1) / 2
     log = points @ (centre / variance).mT - points**2 @ (0.5 / variance).mT + constant[..., None, :]
-    odds = np.exp(log - log.max(axis=-1, keepdims=True))
-    return odds / odds.sum(axis=-1, keepdims=True)
+    return softmax(log)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fastsax.methods.arithmetic import inverse_std, softmax
 from fastsax.methods.pieces import Arrays, Examples
 from fastsax.methods.windows.settings import WindowsSettings
 from fastsax_kernels import Kernels
@@ -14,8 +15,6 @@ _VARIANCE_SMOOTHING = 1e-9  # As in scikit-learn, which the thesis used.
 _FEATURE_ORDERS = 256
 _BATCH_WINDOWS = 32
 _BATCHES_PER_CALL = 1000
-# float32 features cannot vary by less than this share of their mean.
-_FLAT_SHARE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -76,7 +75,7 @@ class Neighbors(Classifier):
         classes, column = np.unique(summary["label"], return_inverse=True)
         scale = np.ones(features.shape[1], np.float32)
         if self.settings.standardize:
-            scale[:] = _inverse_std(features.mean(0, np.float64), features.var(0, np.float64))
+            scale[:] = inverse_std(features.mean(0, np.float64), features.var(0, np.float64))
             features = features * scale
         column = column.astype(np.int16)
         return {"classes": classes, "scale": scale, "references": features, "column": column}
@@ -122,7 +121,7 @@ class Bayes(_FromMoments):
         }
 
     def support(self, parameters: Arrays, features: np.ndarray) -> np.ndarray:
-        return _softmax(parameters["bias"] - 0.5 * _squared_distances(parameters, features))
+        return softmax(parameters["bias"] - 0.5 * _squared_distances(parameters, features))
 
 
 class Centroid(_FromMoments):
@@ -131,7 +130,7 @@ class Centroid(_FromMoments):
         mean = summary["mean"][classes]
         weight = np.ones_like(mean)
         if self.settings.standardize:
-            weight[:] = _inverse_std(whole["mean"], whole["scatter"] / whole["count"]) ** 2
+            weight[:] = inverse_std(whole["mean"], whole["scatter"] / whole["count"]) ** 2
         return {"classes": classes, "mean": mean, "weight": weight}
 
     def support(self, parameters: Arrays, features: np.ndarray) -> np.ndarray:
@@ -150,13 +149,10 @@ class Network(Classifier):
     def fit(self, summary: Arrays) -> Arrays:
         from sklearn.neural_network import MLPClassifier
 
-        features, label, classes = (
-            summary["features"],
-            summary["label"],
-            np.unique(summary["label"]),
-        )
+        features, label = summary["features"], summary["label"]
+        classes = np.unique(label)
         mean = features.mean(0, np.float64)
-        scale = _inverse_std(mean, features.var(0, np.float64))
+        scale = inverse_std(mean, features.var(0, np.float64))
         network = MLPClassifier(
             (self.settings.hidden_units,),
             "logistic",
@@ -190,7 +186,7 @@ class Network(Classifier):
         drive = np.einsum("rf,fh->rh", features - parameters["mean"], parameters["hidden"])
         active = 0.5 + 0.5 * np.tanh((drive + parameters["hidden_bias"]) / 2)
         scores = np.einsum("rh,hc->rc", active, parameters["output"])
-        return _softmax(scores + parameters["output_bias"])
+        return softmax(scores + parameters["output_bias"])
 
 
 CLASSIFIERS: dict[str, type[Classifier]] = {
@@ -221,18 +217,7 @@ def _pooled(moments: Arrays) -> Arrays:
     return {"count": count, "mean": mean, "scatter": scatter}
 
 
-def _inverse_std(mean: np.ndarray, variance: np.ndarray) -> np.ndarray:
-    """A feature that never varied is scaled to zero."""
-    std = np.sqrt(variance)
-    return np.divide(1, std, out=np.zeros_like(std), where=std > _FLAT_SHARE * np.abs(mean))
-
-
 def _squared_distances(parameters: Arrays, features: np.ndarray) -> np.ndarray:
     rows = features.astype(np.float64)
     pairs = zip(parameters["mean"], parameters["weight"], strict=True)
     return np.column_stack([np.einsum("rf,f->r", (rows - mean) ** 2, w) for mean, w in pairs])
-
-
-def _softmax(scores: np.ndarray) -> np.ndarray:
-    odds = np.exp(scores - scores.max(axis=1, keepdims=True))
-    return odds / odds.sum(axis=1, keepdims=True)

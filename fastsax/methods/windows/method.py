@@ -7,6 +7,7 @@ import numpy as np
 
 from fastsax._arrays.windows import FEATURE_COUNTS, histogram_cuts
 from fastsax._errors import InputError
+from fastsax.methods.channels import quantity
 from fastsax.methods.pieces import Arrays, Examples, Track
 from fastsax.methods.windowing import WindowMethod
 from fastsax.methods.windows.classifiers import CLASSIFIERS
@@ -49,7 +50,7 @@ class Windows(WindowMethod[WindowsSettings]):
         return [f"{channel} {kind}" for channel in self.channels for kind in kinds]
 
     def describe(self, track: Track, start: int, stop: int, calibration: Arrays) -> np.ndarray:
-        signal, kernels = np.ascontiguousarray(track.read(start, stop)), self.kernels.windows
+        signal, kernels = track.read(start, stop), self.kernels.windows
         if self.settings.features == "histogram":
             features = [
                 kernels.window_histograms(row[None], self.window, self.step, cuts)[0]
@@ -83,7 +84,7 @@ class Windows(WindowMethod[WindowsSettings]):
             "acc": self.settings.acc_range_g,
             "gyro": math.radians(self.settings.gyro_range_dps),
         }
-        sensor = channel.split("_")[-2:][0]
+        sensor = quantity(channel)
         if sensor not in limits:
             raise InputError(
                 f"features=histogram has bins for acceleration and rotation, but none for "
