@@ -5,15 +5,16 @@ cut into pieces, it deals each cohort's pieces into groups. A fold tests one gro
 the others.
 """
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from fastsax._errors import InputError
-from fastsax._names import natural_key
+from fastsax._names import listing, natural_key
 from fastsax._runs import NONE
-from fastsax.archive.catalog import Entry
+from fastsax.archive.catalog import Entry, recording_id
 
 SCHEMES = ("subject", "kfold", "holdout", "personal")
 CAUTIONS = {
@@ -71,6 +72,24 @@ class Scheme:
     @property
     def tests_every_piece(self) -> bool:
         return self.name != "holdout"
+
+    @property
+    def cautions(self) -> list[str]:
+        if self.name != "subject":
+            return [CAUTIONS[self.name]] if self.name in CAUTIONS else []
+        # A recording that was ingested without a subject has its own name for one.
+        recordings = Counter(entry.subject for entry in self._entries)
+        unnamed = [
+            entry.id
+            for entry in self._entries
+            if recordings[entry.subject] == 1 and recording_id(entry.subject) == entry.id
+        ]
+        if len(unnamed) < 2:
+            return []
+        return [
+            f"each of {listing(unnamed, 3)} counts as a person of its own. If two are of the same "
+            "person, the scores flatter; ingest them with --subject or --pattern."
+        ]
 
     def cohorts(self) -> list[Cohort]:
         entries = self._entries

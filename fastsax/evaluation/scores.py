@@ -10,7 +10,7 @@ import numpy as np
 from fastsax._names import natural_key
 from fastsax._runs import NONE
 from fastsax.engine.study import Study
-from fastsax.evaluation.schemes import CAUTIONS, Scheme
+from fastsax.evaluation.schemes import Scheme
 
 
 @dataclass(frozen=True)
@@ -174,7 +174,7 @@ def _spread(scores: list[float]) -> dict[str, Any]:
 
 
 def _cautions(scheme: Scheme, folds: list[dict[str, Any]], support: dict[str, int]) -> list[str]:
-    cautions = [CAUTIONS[scheme.name]] if scheme.name in CAUTIONS else []
+    cautions = scheme.cautions
     for name, pieces in support.items():
         if untrained := sum(name in fold["missing_in_training"] for fold in folds):
             cautions.append(

@@ -117,7 +117,7 @@ def test_a_class_that_only_one_subject_has_counts_as_wrong_and_is_reported(tmp_p
     assert [fold["missing_in_training"] for fold in found.folds] == [["cycling"], []]
     assert [fold["missing_in_test"] for fold in found.folds] == [[], ["cycling"]]
     assert found.per_class["cycling"]["recall"] == 0
-    assert "cycling is missing from the training data" in found.cautions[0]
+    assert "cycling is missing from the training data" in found.cautions[-1]
 
 
 def test_activities_and_merges_match_in_any_case(archive):
@@ -142,3 +142,12 @@ def test_out_keeps_the_scores_and_replaces_them_only_with_force(archive, tmp_pat
     assert {row["subject"] for row in read_rows(tmp_path / "bouts.csv")} == {"s1", "s2", "s3"}
     assert "--force" in run_json(*command, "--cv", "kfold", exit_code=2)["error"]
     assert run_json(*command, "--cv", "kfold", "--force")["cv"] == "kfold"
+
+
+def test_recordings_without_a_subject_are_not_passed_off_as_different_people(archive, tmp_path):
+    takes = [
+        array_source(f"take{number}", *arrays) for number, arrays in enumerate(synthetic_arrays())
+    ]
+    [caution] = fastsax.evaluate(fastsax.ingest(takes, tmp_path), method="icons").cautions
+    assert "each of take0, take1, take2 counts as a person of its own" in caution
+    assert fastsax.evaluate(archive, method="icons").cautions == []
