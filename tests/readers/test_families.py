@@ -212,6 +212,38 @@ def test_pages_of_a_drifting_device_neither_overlap_nor_leave_gaps(tmp_path, pag
     assert_close(recording.signal[:, :1150], motion(seconds(1150, 100)), 0.004)
 
 
+@pytest.mark.parametrize(
+    ("usual", "other"),
+    [
+        (b"Device Unique Serial Code:1\r\nDevice Type", b"Device Type"),
+        (b"Memory Status", b"Notes:two\r\nlines\r\nMemory Status"),
+        (b"Memory Status", b"Notes:caf\xe9"),
+        (b"Frequency:85.7", b"Frequency:85,7"),
+    ],
+    ids=["shorter", "longer", "code page", "decimal comma"],
+)
+def test_geneactiv_bin_with_another_header(tmp_path, usual, other):
+    counts = np.rint(ACC * 256)
+    content = samples.geneactiv_header(1, 85.7) + samples.geneactiv_page(0, START, counts, 85.7)
+    recording = read(write(tmp_path / "a.bin", content.encode().replace(usual, other)))
+    assert (recording.rate_hz, recording.start_time) == (85.7, START.isoformat() + "+01:00")
+    assert_close(recording.signal, counts / 256)
+    with refused("lacks the calibration"):
+        read(write(tmp_path / "a.bin", content.replace("x gain", "gain")))
+
+
+def test_joined_tables_with_their_columns_in_another_order_are_refused(tmp_path):
+    rows = table(TIME, ACC) + table(TIME + 6, ACC[::-1], SIX[2::-1])
+    with refused("a second header has 'acc_z' where the first has 'acc_x'"):
+        read(write(tmp_path / "a.csv", rows))
+
+
+def test_a_placeholder_for_missing_values_is_pointed_out(tmp_path):
+    written = ACC.copy()
+    written[1, 50] = -9999
+    assert "beyond 500 g" in read(write(tmp_path / "a.csv", table(TIME, written))).notes
+
+
 @pytest.mark.parametrize("header_lines", [3, 59, 100])
 def test_geneactiv_headers_of_any_length(tmp_path, header_lines):
     header = ["Device Type,GENEActiv\0\0", "Measurement Frequency,50,0 Hz", "Time Zone,GMT -04"]

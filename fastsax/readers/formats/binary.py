@@ -16,6 +16,7 @@ from fastsax.readers.basics.notes import Notes
 from fastsax.readers.basics.stamps import EPOCH
 from fastsax.readers.basics.units import DEG_S, G
 from fastsax.readers.formats.actigraph_log import ActigraphLog, with_sleep
+from fastsax.readers.formats.geneactiv_header import as_actfast_expects
 from fastsax.readers.labels.painting import Labelling
 from fastsax.readers.naming import Found
 from fastsax.readers.options import ReadOptions, checked_rate, parse_zone
@@ -74,7 +75,8 @@ def _read(file: File, options: ReadOptions, labelling: Labelling) -> Reading:
 
 def _load(path: Path, file: File, notes: Notes) -> tuple[dict[str, str], Any, list[np.ndarray]]:
     """The metadata, the times in nanoseconds, and the acceleration and perhaps the rotation."""
-    data = actfast.read(path, lenient=True)
+    with as_actfast_expects(path, file) as readable:
+        data = actfast.read(readable, lenient=True)
     notes.count("damaged parts, left out", len(data["warnings"]), *data["warnings"][:1])
     series: Any = next((s for s in data["timeseries"].values() if "acceleration" in s), {})
     if not len(series.get("datetime", ())):

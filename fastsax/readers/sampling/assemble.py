@@ -19,6 +19,7 @@ from fastsax.readers.sampling.track import Block, Track
 
 IDLE_REPEAT_S = 5.0
 _LARGEST_VALUE = 1e15
+_STRONGEST_G = 500
 
 
 def assemble(tracks: Sequence[Track], options: ReadOptions, labelling: Labelling) -> Reading:
@@ -113,17 +114,18 @@ def _converted(blocks: Iterator[Block], track: Track, settled: list[Settled]) ->
     factors = np.repeat([s.unit.factor if s.unit else 1 for s in settled], 3).astype(np.float32)
     for block in blocks:
         values = block.values  # the blocks are ours, so they are changed in place
-        if (
-            not -_LARGEST_VALUE
-            < np.fmin.reduce(values, None)
-            <= np.fmax.reduce(values, None)
-            < _LARGEST_VALUE
-        ):
+        largest = max(-np.fmin.reduce(values, None), np.fmax.reduce(values, None))
+        if largest >= _LARGEST_VALUE:
             wild = np.abs(values) >= _LARGEST_VALUE
             track.notes.count("infinite or absurd values, left out", int(wild.sum()))
             values[wild] = np.nan
         if (factors != 1).any():
             values *= factors[:, None]
+        for index in (i for i, sensor in enumerate(track.sensors) if sensor.measures == "acc"):
+            if largest * factors[3 * index] > _STRONGEST_G:
+                beyond = np.abs(values[3 * index : 3 * index + 3]) > _STRONGEST_G
+                what = f"values beyond {_STRONGEST_G} g, kept, though they may stand for missing"
+                track.notes.count(what, int(beyond.sum()))
         for index in (i for i, sensor in enumerate(settled) if sensor.with_gravity):
             acc = values[3 * index : 3 * index + 3]
             filler = (acc[0] == 0) & (acc[1] == 0) & (acc[2] == 0)

@@ -11,7 +11,7 @@ import polars as pl
 from fastsax._errors import InputError
 from fastsax.readers.basics import limits
 from fastsax.readers.basics.notes import Notes
-from fastsax.readers.tables.cells import thousands_marks, to_numbers
+from fastsax.readers.tables.cells import MISSING, plain, thousands_marks, to_numbers
 
 HEAD_ROWS = 300
 Wanted = Mapping[int, type[pl.DataType]]
@@ -65,6 +65,14 @@ class Table(ABC):
                 f"then {broken[0]:.3f}, whose mark may group thousands; save it without such marks"
             )
 
+    def _check_same_order(self, column: int, words: pl.Series) -> None:
+        others = set(map(plain, self.names)) - {plain(self.names[column]), *MISSING}
+        if moved := others.intersection(map(plain, words.cast(pl.String).unique().head(100))):
+            raise InputError(
+                f"{self.origin}: a second header has {min(moved)!r} where the first has "
+                f"{self.names[column]!r}; save one table a file"
+            )
+
     def first_numbers(self, column: int) -> np.ndarray:
         """The head of a column as numbers, NaN where it has none."""
         cells = pl.Series(self.head[column], dtype=pl.String)
@@ -102,6 +110,7 @@ class Table(ABC):
         keep |= ~wordy.select(pl.any_horizontal(pl.all())).to_series()
         for index, (cells, where) in unread.items():
             example = str(cells.filter(where)[0])
+            self._check_same_order(index, cells.filter(where))
             if where.sum() > 3 + len(where) / 20:
                 raise InputError(
                     f"{self.origin}: column {self.names[index] or index + 1} has cells like "
