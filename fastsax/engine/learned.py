@@ -70,8 +70,12 @@ def _features(model: Model, method: Any, used: np.ndarray | None = None) -> list
     pieces = np.array(list(model.to_dict()["training"]["pieces"].values()))
     mean, mean_square = model._profile["features"].astype(float) / np.maximum(pieces, 1)[:, None]
     used = np.arange(mean.shape[1]) if used is None else used
-    known = np.ix_(pieces > 0, used)
-    chosen = used[_most_telling(mean[known], np.maximum(mean_square - mean**2, 0)[known])]
+    finite = used[np.isfinite(mean_square[:, used]).all(axis=0)]
+    if not len(finite):
+        return []
+    known = np.ix_(pieces > 0, finite)
+    variance = np.maximum(mean_square[known] - mean[known] ** 2, 0)
+    chosen = finite[_most_telling(mean[known], variance)]
     rounded = [[float(f"{value:.4g}") for value in row] for row in mean[:, chosen]]
     names = method.feature_names
     return [

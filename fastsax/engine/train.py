@@ -137,7 +137,9 @@ def train_quietly(study: Study, runner: Runner) -> Model:
     }
     header = stamp("model") | study.recipe | {"training": training}
     # Single precision hides the rounding that depends on how the archive is chunked.
-    profile = {name: sums.astype(np.float32) for name, sums in lesson.profile.items()}
+    # A corrupt sample can overflow it, and the report then passes over that feature.
+    with np.errstate(over="ignore"):
+        profile = {name: sums.astype(np.float32) for name, sums in lesson.profile.items()}
     return Model(header, calibration, parameters, profile)
 
 

@@ -78,3 +78,14 @@ def test_an_activity_without_a_piece_is_drawn_as_empty(swings, tmp_path, method)
     assert describe_learning(model)["panels"][0]["values"][2] is None
     page = render(fastsax.predict(archive, model, tmp_path / "results", **QUICK))
     assert "nan" not in re.sub(r"base64,[^\")]*", "", page)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_feature_that_a_corrupt_sample_overflows_is_not_shown(swings, tmp_path):
+    [signal] = (each.signal.to_numpy() for each in fastsax.open_archive(swings).values())
+    signal[0, 100] = 1e30
+    label = np.arange(2).repeat(signal.shape[1] // 2)
+    source = array_source("r", signal, label, rate_hz=RATE_HZ, activities=("a", "b"))
+    archive = fastsax.ingest([source], tmp_path / "archive")
+    model = fastsax.train(archive, method="windows", settings={"features": "fs1"}, **QUICK)
+    assert set(describe_learning(model)["panels"][0]["columns"]) == {"acc_y mean", "acc_z mean"}
