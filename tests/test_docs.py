@@ -145,7 +145,11 @@ def test_commands_parse_and_fragments_compile(page):
         if not name.startswith("-") and "--help" not in arguments:
             command = main.get_command(click.Context(main), name)
             assert command, f"there is no command {name}"
-            command.make_context(name, arguments)
+            try:
+                command.make_context(name, arguments)
+            except click.BadParameter as error:
+                if not re.match(r"'[A-Z_]+' is not", error.message):  # a placeholder
+                    raise
     for code in blocks(page, "py(?:thon)?"):
         compile(code, page, "exec")
 
