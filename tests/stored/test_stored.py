@@ -1,0 +1,104 @@
+"""What earlier releases stored still opens, whole. `make.py` wrote the samples."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import fastsax
+from fastsax._formats import FORMAT_VERSIONS
+from fastsax.methods import METHODS, method_type
+from tests.helpers import read_rows, run, run_json
+from tests.stored import make
+
+SAMPLES = sorted(Path(__file__).parent.glob("*.zip"))
+
+
+@pytest.fixture(scope="module")
+def unpacked(tmp_path_factory):
+    folders = {sample: tmp_path_factory.mktemp("stored") for sample in SAMPLES}
+    for sample, folder in folders.items():
+        shutil.unpack_archive(sample, folder)
+    return folders
+
+
+@pytest.fixture(params=SAMPLES, ids=lambda sample: sample.stem)
+def stored(request, unpacked):
+    return unpacked[request.param]
+
+
+def test_every_format_version_and_recipe_has_a_sample(unpacked):
+    found = [
+        run_json("info", path)
+        for folder in unpacked.values()
+        for pattern in ("*.zarr", "*.model", "*.results")
+        for path in folder.glob(pattern)
+    ]
+    assert {(each["fastsax_format"], each["format_version"]) for each in found} == {
+        (kind, version)
+        for kind, newest in FORMAT_VERSIONS.items()
+        for version in range(1, newest + 1)
+    }
+    assert {(each["method"], each["recipe"]) for each in found if "recipe" in each} == {
+        (name, recipe) for name in METHODS for recipe in range(1, method_type(name).recipe + 1)
+    }
+
+
+def test_the_archive_holds_its_samples_and_attributes(stored):
+    archive = fastsax.open_archive(stored / "archive.zarr")
+    assert list(archive) == ["s1", "Zoë"]
+    with np.load(stored / "expected.npz") as expected:
+        for name, recording in archive.items():
+            np.testing.assert_array_equal(recording.signal, expected[f"{name} signal"])
+            np.testing.assert_array_equal(recording.label, expected[f"{name} label"])
+            assert np.isnan(recording.signal).sum() == 3 * (make.GAP[1] - make.GAP[0])
+            assert recording.filled.values.ravel().tolist() == list(make.FILLED)
+            assert recording.attrs.items() >= {
+                ("subject", name),
+                ("rate_hz", make.RATE_HZ),
+                ("start_time", make.START_TIME),
+                ("time_zone", make.TIME_ZONE),
+            }
+
+
+def test_every_model_predicts_the_bouts_that_it_did(stored, tmp_path):
+    models = list(stored.glob("*.model"))
+    assert len(models) >= len(METHODS)
+    for model in models:
+        then = fastsax.Results(model.with_suffix(".results")).table("bouts")
+        now = fastsax.predict(stored / "archive.zarr", model, tmp_path / model.name).table("bouts")
+        pd.testing.assert_frame_equal(now[then.columns], then, atol=0.002, obj=model.name)
+
+
+@pytest.mark.parametrize("name", ["fusion.results", "gestures.results", "evaluation"])
+def test_results_give_all_their_rows_and_a_report(stored, name, tmp_path):
+    results = fastsax.Results(stored / name)
+    assert results.complete
+    for file in (stored / name).glob("*.csv"):
+        rows, table = read_rows(file), results.table(file.stem)
+        assert (len(table), list(table)) == (len(rows), list(rows[0]))
+    assert run("report", stored / name, tmp_path / "report.html").exit_code == 0
+    assert "Zoë" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_tables_can_be_made_again_from_the_stored_timelines(stored, tmp_path):
+    archive, results = stored / "archive.zarr", tmp_path / "results"
+    shutil.copytree(stored / "periodic.results", results)
+    (results / "daily.csv").unlink()
+    timelines = {file: file.stat().st_mtime_ns for file in results.glob("timelines/*")}
+    now = fastsax.predict(archive, stored / "periodic.model", results).table("daily")
+    then = fastsax.Results(stored / "periodic.results").table("daily")
+    pd.testing.assert_frame_equal(now[then.columns], then)
+    assert {file: file.stat().st_mtime_ns for file in results.glob("timelines/*")} == timelines
+
+
+def test_a_sweep_is_continued_from_its_trials(stored, tmp_path):
+    shutil.copytree(stored / "sweep", tmp_path / "sweep")
+    trials = {file: file.stat().st_mtime_ns for file in tmp_path.glob("sweep/trials/*")}
+    choices = {"method": "windows", "settings": {"window_s": [1, 2]}, "cv": "subject"}
+    rows = fastsax.sweep(stored / "archive.zarr", tmp_path / "sweep", **choices).rows
+    then = [float(row["macro_f1"]) for row in read_rows(stored / "sweep" / "sweep.csv")]
+    assert [row["macro_f1"] for row in rows] == pytest.approx(then, abs=1e-4)
+    assert {file: file.stat().st_mtime_ns for file in tmp_path.glob("sweep/trials/*")} == trials
