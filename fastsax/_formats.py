@@ -1,10 +1,11 @@
 """What archives, models and results share: a versioned header, array bundles and digests."""
 
+import inspect
 import io
 import json
 import zipfile
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import xxhash
@@ -12,6 +13,8 @@ import xxhash
 from fastsax._errors import InputError
 from fastsax._storage import Location
 from fastsax._version import __version__
+
+T = TypeVar("T")
 
 FORMAT_VERSIONS = {"archive": 1, "model": 1, "results": 1}
 _BUNDLE_HEADER = "header.json"
@@ -49,6 +52,15 @@ def from_json(content: bytes, where: Location) -> dict[str, Any]:
     if not isinstance(document, dict):
         raise InputError(f"{where}: damaged (no JSON object); restore it or make it again")
     return document
+
+
+def from_stored(kind: type[T], stored: Mapping[str, Any], where: Location) -> T:
+    """A dataclass from its stored fields. Those that a later release added are ignored."""
+    known = inspect.signature(kind).parameters
+    try:
+        return kind(**{name: value for name, value in stored.items() if name in known})
+    except TypeError as error:
+        raise InputError(f"{where}: damaged ({error}); restore it or make it again") from error
 
 
 def digest(document: Any, arrays: Mapping[str, np.ndarray] | None = None) -> str:

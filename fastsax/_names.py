@@ -23,6 +23,12 @@ def listing(names: Iterable[str], most: int = 50) -> str:
     return ", ".join(names[:most]) + rest
 
 
+def plural(count: int, noun: str) -> str:
+    if count == 1:
+        return f"1 {noun}"
+    return f"{count:,} {noun[:-1] + 'ies' if noun.endswith('y') else noun + 's'}"
+
+
 def suggestion(name: str, known: Iterable[str]) -> str:
     """` (did you mean 'x'?)`, or nothing."""
     close = difflib.get_close_matches(name.casefold(), list(known), n=1)

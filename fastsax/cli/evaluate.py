@@ -2,8 +2,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from fastsax._names import plural
 from fastsax.cli import options
-from fastsax.cli.output import finish, percent, plural, print_table, say
+from fastsax.cli.output import finish, percent, print_table, say
 
 if TYPE_CHECKING:
     from fastsax.evaluation.scores import Evaluation

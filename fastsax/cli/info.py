@@ -3,9 +3,9 @@ from typing import Any
 
 import click
 
-from fastsax._names import listing
+from fastsax._names import listing, plural
 from fastsax.cli import options
-from fastsax.cli.output import duration, finish, plural, print_table, say
+from fastsax.cli.output import duration, finish, print_table, say
 
 _MOST_ROWS = 20
 

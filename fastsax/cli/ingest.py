@@ -4,8 +4,9 @@ from typing import Any
 
 import click
 
+from fastsax._names import plural
 from fastsax.cli import options
-from fastsax.cli.output import duration, finish, plural, say
+from fastsax.cli.output import duration, finish, say
 from fastsax.readers.options import DATE_ORDERS, GRAVITY, LAYOUTS
 
 

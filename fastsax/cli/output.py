@@ -60,11 +60,5 @@ def duration(seconds: float) -> str:
     return f"{seconds:.1f} s"
 
 
-def plural(count: int, noun: str) -> str:
-    if count == 1:
-        return f"1 {noun}"
-    return f"{count:,} {noun[:-1] + 'ies' if noun.endswith('y') else noun + 's'}"
-
-
 def _for_stdout(text: str) -> str:
     return printable(text, sys.stdout.encoding or "utf-8")

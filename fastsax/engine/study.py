@@ -17,6 +17,7 @@ from fastsax.engine.failures import nothing_usable
 from fastsax.engine.track import track_samples
 from fastsax.methods import DEFAULT_METHOD, method_type
 from fastsax.methods.base import Method
+from fastsax.methods.channels import quantity
 from fastsax_kernels import BACKENDS
 
 H = TypeVar("H", bound=Hashable)
@@ -109,7 +110,7 @@ def keep_suitable(
     entries: Sequence[Entry], channels: Sequence[str], gravity: bool, failed: dict[str, str]
 ) -> list[Entry]:
     """The recordings that a model of these channels can take. The others go into `failed`."""
-    uses_acceleration = any("acc_" in name for name in channels)
+    uses_acceleration = any(quantity(name) == "acc" for name in channels)
     for entry in entries:
         if missing := [name for name in channels if name not in entry.channels]:
             failed[entry.id] = (

@@ -2,12 +2,10 @@
 
 import dataclasses
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from fastsax._errors import InputError
-from fastsax._formats import read_bundle, stamp, write_bundle
+from fastsax._formats import from_stored, read_bundle, stamp, write_bundle
 from fastsax._runs import NONE, Runs
 from fastsax._storage import Location
 from fastsax.archive.catalog import Entry
@@ -109,9 +107,4 @@ class Timeline:
     @classmethod
     def load(cls, file: Location) -> "Timeline":
         header, arrays = read_bundle(file, "results")
-        stored: dict[str, Any] = header | arrays
-        known = {field.name for field in dataclasses.fields(cls)}
-        try:
-            return cls(**{name: value for name, value in stored.items() if name in known})
-        except TypeError as error:
-            raise InputError(f"{file}: damaged ({error}); restore it or make it again") from error
+        return from_stored(cls, header | arrays, file)

@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from fastsax._errors import log
-from fastsax._formats import digest, from_json, to_json
+from fastsax._formats import digest, from_json, from_stored, to_json
 from fastsax._storage import Location, PathLike
 from fastsax.engine import results as folder_of
 from fastsax.engine.classes import Merge, Names
@@ -80,7 +80,7 @@ def evaluate(
 
 def read_evaluation(folder: Location) -> Evaluation:
     file = folder / EVALUATION
-    return Evaluation(**from_json(file.read() or b"", file))
+    return from_stored(Evaluation, from_json(file.read() or b"", file), file)
 
 
 def _announced(evaluation: Evaluation) -> Evaluation:

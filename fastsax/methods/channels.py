@@ -1,4 +1,4 @@
-"""Channels and sensors that a setting names."""
+"""What a channel's name tells, and the channels that a setting names."""
 
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
@@ -25,6 +25,11 @@ def matching_one(key: str, pattern: str, names: Sequence[str]) -> int:
     if len(found) > 1:
         raise _undecided(key, pattern, [names[i] for i in found])
     return found[0]
+
+
+def sensor_of(channel: str) -> str:
+    """`right_leg_acc` for `right_leg_acc_x`."""
+    return channel.rpartition("_")[0]
 
 
 def quantity(channel: str) -> str:

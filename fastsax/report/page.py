@@ -6,6 +6,7 @@ from typing import Any
 import jinja2
 
 from fastsax._errors import InputError
+from fastsax._names import plural
 from fastsax._storage import Location, PathLike
 from fastsax._version import __version__
 from fastsax.engine.results import Results
@@ -73,5 +74,5 @@ def _template() -> jinja2.Template:
         lstrip_blocks=True,
     )
     filters: dict[str, Any] = {name: getattr(wording, name) for name in wording.__all__}
-    environment.filters |= filters | {"spell": spell}
+    environment.filters |= filters | {"plural": plural, "spell": spell}
     return environment.get_template("page.html")

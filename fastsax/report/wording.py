@@ -1,6 +1,6 @@
 """How the page writes its figures."""
 
-__all__ = ["counted", "duration", "number", "percent", "short"]
+__all__ = ["duration", "number", "percent", "short"]
 
 _NOTHING = "\N{EN DASH}"
 
@@ -28,7 +28,3 @@ def short(value: float) -> str:
     text = f"{value:.2f}" if 0.1 <= abs(value) < 10 else f"{value:.3g}"
     text = f"{value:.2g}" if abs(value) < 0.1 else text
     return text.replace("e-0", "e-").replace("-", "\N{MINUS SIGN}")
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

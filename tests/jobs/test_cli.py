@@ -58,7 +58,7 @@ def test_files_go_to_bouts_in_three_commands(tmp_path):
         ("evaluate {archive} --workers 0", "workers=0"),
         ("evaluate {archive} --scheduler slurm", "unknown scheduler"),
         ("evaluate nosuch://bucket/a", "kind of URL"),
-        ("train {archive} {new} --set window_s=999", "longer than every recording"),
+        ("train {archive} {new} --set window_s=299", "longer than every recording"),
         ("train {archive} {new} --set window_s=0.001", "under 2 samples"),
         ("train {archive} {new} --set window_s=long", "must be a number"),
         ("train {archive} {new} --set window_s", "key=value"),

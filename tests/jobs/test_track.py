@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
@@ -37,7 +39,7 @@ def test_resampled_blocks_equal_the_whole(tmp_path, recording_hz, model_hz):
     signal[0, 1000:1100] = np.nan
     track = track_of(tmp_path, signal, recording_hz, model_hz)
     edges = np.unique([0, *rng.integers(0, track.samples, 9), track.samples]).tolist()
-    blocks = list(zip(edges[:-1], edges[1:], strict=True))
+    blocks = list(pairwise(edges))
     joined = np.hstack([track.read(*block) for block in blocks])
     np.testing.assert_array_equal(joined, track.read(0, track.samples))
     native = np.hstack([track.read_native(*track.native_range(*block)) for block in blocks])

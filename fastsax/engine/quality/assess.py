@@ -15,11 +15,12 @@ from fastsax.engine.graph import Graph
 from fastsax.engine.options import ResultOptions
 from fastsax.engine.progress import progress_bar
 from fastsax.engine.quality.likeness import profile_of, scale_ratio, unfamiliar_share
-from fastsax.engine.quality.survey import Survey, kind_of, sensor_of, survey_block
+from fastsax.engine.quality.survey import Survey, survey_block
 from fastsax.engine.runner import Runner
 from fastsax.engine.timeline import Timeline
 from fastsax.engine.track import ArchiveTrack
 from fastsax.methods.base import Method
+from fastsax.methods.channels import quantity, sensor_of
 from fastsax.methods.pieces import Arrays
 from fastsax_kernels._quality import STEPS_PER_UNIT
 
@@ -123,7 +124,7 @@ def _clipped_samples(survey: Survey) -> int:
     """On the channel that has most."""
     size, samples = survey.extremes
     at_rail = (size >= _LOWEST_RAIL * STEPS_PER_UNIT) & (samples >= _FEWEST_AT_RAIL)
-    has_rails = [kind_of(name) in ("acc", "gyro") for name in survey.channels]
+    has_rails = [quantity(name) in ("acc", "gyro") for name in survey.channels]
     return int((samples * at_rail * has_rails).sum(axis=0).max())
 
 

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from fastsax._runs import NONE, Runs
-from fastsax.engine.quality.survey import Survey, kind_of, sensor_of
+from fastsax.engine.quality.survey import Survey
+from fastsax.methods.channels import quantity, sensor_of
 from fastsax.methods.pieces import Arrays
 from fastsax_kernels._quality import STEPS_PER_UNIT
 
@@ -19,7 +20,7 @@ _FAMILIAR_SHARE = 0.005
 
 
 def _sensors(channels: Sequence[str], *kinds: str) -> list[str]:
-    return list(dict.fromkeys(sensor_of(name) for name in channels if kind_of(name) in kinds))
+    return list(dict.fromkeys(sensor_of(name) for name in channels if quantity(name) in kinds))
 
 
 def profile_of(survey: Survey, channels: Sequence[str], wanted: Runs) -> Arrays:

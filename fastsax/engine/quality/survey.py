@@ -12,6 +12,7 @@ from fastsax.archive.reading import RecordingReader
 from fastsax.engine.blocks import Block
 from fastsax.engine.timeline import find_gaps
 from fastsax.engine.track import ArchiveTrack
+from fastsax.methods.channels import quantity, sensor_of
 from fastsax_kernels import Kernels
 from fastsax_kernels._quality import STEPS_PER_UNIT
 
@@ -22,19 +23,9 @@ def frame_samples(entry: Entry) -> int:
     return max(round(FRAME_S * entry.rate_hz), 2)
 
 
-def sensor_of(channel: str) -> str:
-    """`right_leg_acc` for `right_leg_acc_x`."""
-    return channel.rpartition("_")[0]
-
-
-def kind_of(channel: str) -> str:
-    """`acc` for `right_leg_acc_x`."""
-    return sensor_of(channel).rpartition("_")[2]
-
-
 def watched_channels(entry: Entry, model_channels: Sequence[str]) -> tuple[str, ...]:
     """The model's channels, and any other axes of the accelerometers worn in the same places."""
-    places = {sensor_of(name).removesuffix(kind_of(name)) for name in model_channels}
+    places = {sensor_of(name).removesuffix(quantity(name)) for name in model_channels}
     axes = [name for name in entry.channels if name[:-1] in {f"{p}acc_" for p in places}]
     return tuple(dict.fromkeys([*model_channels, *axes]))
 
@@ -84,7 +75,7 @@ class Survey:
 
     def rows_of(self, accelerometer: str) -> list[int] | None:
         """Where `mean_g` and `std_g` have its x, y and z, if they have all three."""
-        names = [name for name in self.channels if kind_of(name) == "acc"]
+        names = [name for name in self.channels if quantity(name) == "acc"]
         axes = [f"{accelerometer}_{axis}" for axis in "xyz"]
         return [names.index(axis) for axis in axes] if set(axes) <= set(names) else None
 
@@ -108,7 +99,7 @@ def survey_block(track: ArchiveTrack, block: Block, kernels: Kernels) -> Survey:
         channels,
         frame,
         gaps,
-        tallies[:3, [kind_of(name) == "acc" for name in channels]],
+        tallies[:3, [quantity(name) == "acc" for name in channels]],
         tallies[[0, 2]].astype(object).sum(axis=-1),
         _outermost(np.stack([-low, high]), np.stack([at_low, at_high])),
     )

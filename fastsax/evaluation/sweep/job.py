@@ -19,6 +19,7 @@ from fastsax.engine.failures import nothing_usable, warn_of
 from fastsax.engine.graph import Failure, Graph
 from fastsax.engine.lock import exclusive
 from fastsax.engine.progress import progress_bar
+from fastsax.engine.results import TRIALS
 from fastsax.engine.runner import Runner, Scheduler, open_runner
 from fastsax.engine.study import Study, plan_study
 from fastsax.engine.track import ArchiveTrack
@@ -28,7 +29,6 @@ from fastsax.evaluation.sweep.scores import TABLES, Sweep, Trial, summarize_tria
 from fastsax.evaluation.validator import Validator
 from fastsax.methods import DEFAULT_METHOD, method_type
 
-TRIALS = "trials"
 PLOTS = ("f1.png", "per_activity.png")
 
 Planner = Callable[[Point], Study]
