@@ -14,6 +14,7 @@ __all__ = ["distances_to_groups", "mindist", "nearest"]
 _MAX_TABLE_BYTES = 1 << 23
 _QUERIES_PER_TABLE = 2048
 _PANEL = 64 if simd.WIDE else 16  # References that four queries meet without leaving registers.
+_FOURS = 128  # Fours of queries that stay in the cache while they meet every panel.
 _CHUNK_VALUES = 1 << 20
 _MAX_BYTE_FEATURES = 2**31 // 127**2
 
@@ -299,7 +300,8 @@ def _search(
     depth, last = rough.shape[1], len(queries) - 1
     dots, lengths = simd.scratch(256, rough.dtype), simd.scratch(_PANEL, rough.dtype)
     zeros = simd.full(0, _PANEL, rough.dtype)
-    for panel in range(len(panels)):
+    for meeting in range((len(used) + _FOURS - 1) // _FOURS * len(panels)):
+        batch, panel = meeting // len(panels), meeting % len(panels)
         base, length = panel * depth * _PANEL, zeros
         for j in range(depth):
             others = simd.load(panels, base + j * _PANEL, _PANEL)
@@ -308,7 +310,7 @@ def _search(
         start = first + panel * _PANEL
         real = simd.lane_numbers(_PANEL, np.int32) < min(len(references) - start, _PANEL)
         shortest = simd.where(real, simd.cast(length, np.float32) * (1 - rounding), np.nan)
-        for four in range(len(used)):
+        for four in range(batch * _FOURS, min((batch + 1) * _FOURS, len(used))):
             q0 = 4 * four
             q1, q2, q3 = min(q0 + 1, last), min(q0 + 2, last), min(q0 + 3, last)
             dot0 = dot1 = dot2 = dot3 = zeros
