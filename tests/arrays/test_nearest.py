@@ -21,6 +21,15 @@ def test_counts_find_their_neighbours_and_ties_go_to_the_lower_index(backend, k,
     assert_exact(rows[:30], rows[30:], k, backend)
 
 
+def test_more_queries_and_references_than_fit_the_cache():
+    rng = np.random.default_rng(0)
+    queries, references = (rng.poisson(0.05, (n, 512)).astype(np.uint8) for n in (1030, 2100))
+    np.testing.assert_equal(
+        fastsax.nearest(queries, references, k=2),
+        fastsax.nearest(queries, references, k=2, backend="numpy"),
+    )
+
+
 def test_differences_far_below_float32_decide(backend):
     rng = np.random.default_rng(0)
     rows = 1e6 * rng.integers(2, size=(300, 1)) + 1e-6 * rng.standard_normal((300, 20))

@@ -185,3 +185,11 @@ def test_the_bound_is_tight_for_steps_just_beyond_the_cuts(backend):
     assert fastsax.mindist(*words, 4, 10, backend=backend) == pytest.approx(
         np.linalg.norm(x[0] - x[1])
     )
+
+
+@pytest.mark.parametrize(("size", "symbols"), [(4, 7), (4, 8), (7, 5)])
+def test_mindist_of_more_words_than_share_a_table(size, symbols):
+    rng = np.random.default_rng(0)
+    a, b = (rng.choice([*range(size), 255], (rows, symbols)) for rows in (2100, 19))
+    expected = fastsax.mindist(a, b, size, 64, backend="numpy")
+    np.testing.assert_allclose(fastsax.mindist(a, b, size, 64), expected, rtol=1e-14)

@@ -20,21 +20,25 @@ _MAX_BYTE_FEATURES = 2**31 // 127**2
 
 
 def mindist(a: np.ndarray, b: np.ndarray, cuts: np.ndarray, length: int) -> np.ndarray:
-    """For 32 words of `b` at a time, tabulate what each symbol in each position adds to them.
+    """For 16 words of `b` at a time, tabulate what each symbol in each position adds to them.
 
-    A word of `a` then costs one vector addition per position, whatever the alphabet.
+    A word of `a` then costs one vector addition per position, or per two for a small alphabet.
     """
-    out, scale = np.empty((len(a), len(b))), length / a.shape[1]
+    out, scale, size = np.empty((len(a), len(b))), length / a.shape[1], len(cuts) + 1
     squared, edges = _gaps_and_edges(cuts.tobytes())
-    table_size = a.shape[1] * (len(cuts) + 2) * 32
-    if len(a) < 4 + len(cuts) // 4 or len(b) < 3 or 8 * table_size > _MAX_TABLE_BYTES:
+    span = 2 if size <= 4 else 1
+    steps = -(-a.shape[1] // span)
+    table_size = steps * (size + 1) ** span * 16
+    if len(a) < 8 + size // 4 or len(b) < 3 or 8 * table_size > _MAX_TABLE_BYTES:
         # The distance is symmetric, and a single column of `out` is as good as a row.
         few, many, found = (b, a, out.reshape(1, -1)) if len(b) == 1 else (a, b, out)
         _mindist_directly(frozen(few), frozen(many), squared, scale, found)
     else:
-        _mindist_by_table(
-            frozen(a), frozen(b), edges, len(cuts) + 1, scale, aligned(table_size), out
+        rows, table = (
+            np.empty((min(len(a), _QUERIES_PER_TABLE), steps), np.uint32),
+            aligned(table_size),
         )
+        _mindist_by_table(frozen(a), frozen(b), edges, size, span, scale, rows, table, out)
     return out
 
 
@@ -94,31 +98,51 @@ def _mindist_by_table(
     a: np.ndarray,
     b: np.ndarray,
     edges: np.ndarray,
-    alphabet_size: int,
+    missing: int,
+    span: int,
     scale: float,
+    rows: np.ndarray,
     table: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    lower, upper = simd.scratch(32, np.float64), simd.scratch(32, np.float64)
-    symbols = alphabet_size + 1
-    for first_query in range(0, len(a), _QUERIES_PER_TABLE):
-        for first in range(0, len(b), 32):
-            for position in range(a.shape[1]):
-                for j in range(32):
+    """The table has a row for each `span` symbols. A missing one counts as `missing` and adds 0."""
+    lower, upper = simd.scratch(16, np.float64), simd.scratch(16, np.float64)
+    symbols, length, steps = missing + 1, a.shape[1], rows.shape[1]
+    per_step = symbols * symbols if span == 2 else symbols
+    for first_query in range(0, len(a), len(rows)):
+        queries = min(len(rows), len(a) - first_query)
+        for i in range(queries):
+            for step in range(steps):
+                row = min(a[first_query + i, span * step], missing)
+                if span == 2:
+                    second = a[first_query + i, 2 * step + 1] if 2 * step + 1 < length else MISSING
+                    row = row * symbols + min(second, missing)
+                rows[i, step] = 16 * (step * per_step + row)
+        for first in range(0, len(b), 16):
+            for position in range(length):
+                for j in range(16):
                     own = b[min(first + j, len(b) - 1), position]
                     lower[j], upper[j] = edges[0, own], edges[1, own]
+                start = position // span * per_step
                 for symbol in range(symbols):
-                    above = simd.load(lower, 0, 32) - edges[1, symbol]
-                    below = edges[0, symbol] - simd.load(upper, 0, 32)
+                    above = simd.load(lower, 0, 16) - edges[1, symbol]
+                    below = edges[0, symbol] - simd.load(upper, 0, 16)
                     gap = simd.maximum(simd.maximum(above, below), 0)
-                    simd.store(table, 32 * (position * symbols + symbol), gap * gap)
-            for i in range(first_query, min(first_query + _QUERIES_PER_TABLE, len(a))):
-                simd.prefetch(out, (i + 8) * len(b) + first, 40)
-                total = simd.full(0, 32, np.float64)
-                for position in range(a.shape[1]):
-                    symbol = min(a[i, position], alphabet_size)
-                    total += simd.load(table, 32 * (position * symbols + symbol), 32)
-                simd.store_some(out, i * len(b) + first, len(b) - first, simd.sqrt(total * scale))
+                    if span == 1:
+                        simd.store(table, 16 * (start + symbol), gap * gap)
+                    elif position % 2 == 0:
+                        simd.store(table, 16 * (start + symbol * symbols + missing), gap * gap)
+                    else:
+                        for row in range(start, start + per_step, symbols):
+                            alone = simd.load(table, 16 * (row + missing), 16)
+                            simd.store(table, 16 * (row + symbol), alone + gap * gap)
+            for i in range(queries):
+                at = (first_query + i) * len(b) + first
+                simd.prefetch(out, at + 16 * len(b), 24)
+                total = simd.full(0, 16, np.float64)
+                for step in range(steps):
+                    total += simd.load(table, rows[i, step], 16)
+                simd.store_some(out, at, len(b) - first, simd.sqrt(total * scale))
 
 
 class _Search:
