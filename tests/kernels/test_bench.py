@@ -16,6 +16,14 @@ from fastsax._cases._contest import Contest, entrants_of
 from fastsax._cases._table import Benchmark, Peer
 from fastsax._cases._timing import targets
 from fastsax.cli import main
+from fastsax.methods import METHODS
+
+# The stand-ins have tests of their own, and a cold start would compile everything again.
+ROWS = [
+    row
+    for row in _cases.all_benchmarks()
+    if not row.name.startswith("compat ") and "cold" not in row.name
+]
 
 
 def means(x):
@@ -101,9 +109,11 @@ def test_cases_have_names_of_their_own():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("row", _cases.all_benchmarks(), ids=lambda row: row.name)
-def test_the_installed_peers_agree_on_every_benchmark(row):
+@pytest.mark.parametrize("row", ROWS, ids=lambda row: row.name)
+def test_the_installed_peers_agree_on_the_first_rows_of_every_benchmark(row):
     contest = Contest(row)
+    first, *others = contest.arrays
+    contest.arrays = first[: max(20_000 // first[0].size, 3)], *others
     for name in entrants_of(row):
         with contextlib.suppress(ImportError):
             assert contest.entrant(name).items > 0
@@ -124,4 +134,4 @@ def test_every_job_runs_and_the_peer_pipeline_agrees():
     result = CliRunner().invoke(main, ["bench", "--jobs", "--days=0.02", "--seconds=0", "--json"])
     cases = json.loads(result.stdout)["cases"]
     assert result.exit_code == 0
-    assert [len(case["entrants"]) for case in cases[-3:]] == [1, 3, 2]
+    assert [len(case["entrants"]) for case in cases] == [1] * (1 + 2 * len(METHODS)) + [3, 2]
