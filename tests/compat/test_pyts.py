@@ -57,7 +57,11 @@ def test_paa_matches(both, draws):
         x, samples = collection(rng)
         size = pick(rng, [between(rng, 1, samples), between(rng, 1, 5), rng.uniform(0.01, 1)])
         sizes = pick(rng, [{"window_size": size}, {"window_size": None, "output_size": size}])
-        agree(both, fit_transform(PAA, x, {**sizes, "overlapping": flag(rng)}))
+        settings = {**sizes, "overlapping": flag(rng)}
+        agree(both, fit_transform(PAA, x, settings))
+        spoiled = np.array(x, float)
+        spoiled[-1, pick(rng, [-1, between(rng, 0, samples - 1)])] = pick(rng, [np.nan, np.inf])
+        agree(both, fit_transform(PAA, spoiled, settings), fails=True)
 
 
 @pytest.mark.parametrize("strategy", STRATEGIES)

@@ -28,12 +28,15 @@ class PiecewiseAggregateApproximation(approximation.PiecewiseAggregateApproximat
     __module__ = PUBLIC
 
     def transform(self, X: Any) -> np.ndarray:
-        X = check_array(X)
-        window, n_frames = self._check_params(X.shape[1])
+        rows = _matrix(X, dtype="numeric")
+        window, n_frames = self._check_params(rows.shape[1])
         if window == 1:
-            return X
-        bounds = frames_of(X.shape[1], window, self.overlapping, n_frames)
-        return frame_means(X.astype(np.float64, copy=False), bounds, pairwise=False)
+            return check_array(X)
+        bounds = frames_of(rows.shape[1], window, self.overlapping, n_frames)
+        means = frame_means(rows.astype(np.float64, copy=False), bounds, pairwise=False)
+        if not np.isfinite(means).all():  # The frames cover every sample.
+            check_array(X)
+        return means
 
 
 class KBinsDiscretizer(preprocessing.KBinsDiscretizer):
@@ -92,11 +95,11 @@ def warn_of_lost_bins(lost: np.ndarray) -> None:
         warnings.warn(message, UserWarning, stacklevel=3)
 
 
-def _matrix(X: Any) -> np.ndarray:
-    """The kernel finds NaN and infinity as it goes, which saves a pass over the samples."""
+def _matrix(X: Any, dtype: Any = np.float64) -> np.ndarray:
+    """The caller finds NaN and infinity as it goes, which saves a pass over the samples."""
     if type(X) is np.ndarray and X.dtype == np.float64 and X.ndim == 2 and X.size:
         return X
-    return check_array(X, dtype=np.float64)
+    return check_array(X, dtype=dtype)
 
 
 def _binned(settings: Any, rows: np.ndarray, first: np.integer) -> np.ndarray | None:

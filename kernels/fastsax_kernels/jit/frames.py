@@ -106,13 +106,17 @@ def _pairwise(
 
 @kernel
 def _running_frames(x: np.ndarray, bounds: np.ndarray, out: np.ndarray) -> None:
-    for row in range(len(x)):
+    """Four rows share the cost of a short loop. Past the end, the last row stands in."""
+    last = len(x) - 1
+    for p in range(0, len(x), 4):
+        q, r, s = min(p + 1, last), min(p + 2, last), min(p + 3, last)
         for frame in range(len(bounds)):
-            total, at = x.dtype.type(0), bounds[frame, 0]
-            while at < bounds[frame, 1]:
-                total += x[row, at]
+            a = b = c = d = x.dtype.type(0)
+            at, stop = bounds[frame, 0], bounds[frame, 1]
+            while at < stop:
+                a, b, c, d = a + x[p, at], b + x[q, at], c + x[r, at], d + x[s, at]
                 at += np.uint64(1)
-            out[row, frame] = total
+            out[p, frame], out[q, frame], out[r, frame], out[s, frame] = a, b, c, d
 
 
 @kernel
