@@ -49,6 +49,7 @@ CASES = [
                 rows=1000,
             ),
             drop_in("aeon.PAA", "32 frames", fit_transform(32, channel_axis=1)),
+            drop_in("aeon.PAA", "30 frames", fit_transform(30, channel_axis=1)),
             drop_in("aeon.SAX", "32 frames", fit_transform(32, channel_axis=1)),
             drop_in("aeon.SAX", "30 frames", fit_transform(30, channel_axis=1)),
             drop_in("sktime.PAA", "32 frames", fit_transform(32, channel_axis=1), rows=100),

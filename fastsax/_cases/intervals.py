@@ -7,7 +7,7 @@ import numpy as np
 import fastsax
 from fastsax._cases._drop_ins import drop_in, series
 from fastsax._cases._inputs import between, pick
-from fastsax._cases._table import Case
+from fastsax._cases._table import Benchmark, Case
 
 
 def _draw(rng: np.random.Generator) -> tuple:
@@ -23,12 +23,20 @@ def _words(rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray, np.ndarray
     return words, words[:50].copy(), fastsax.breakpoints(8)
 
 
+def _means_and_words(rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    return fastsax.paa(series(rng)[0], 30, backend="numpy"), *_words(rng)[1:]
+
+
 def _all_pairs(function: Callable, a: np.ndarray, b: np.ndarray, cuts: np.ndarray) -> np.ndarray:
     return function(a[..., None], cuts, 128, b[..., None])
 
 
 def _one_by_one(function: Callable, a: np.ndarray, b: np.ndarray, cuts: np.ndarray) -> list[float]:
     return [function(word, b[0], cuts, 128) for word in a]
+
+
+def _single_distances(target: str, arrays: Callable) -> Benchmark:
+    return drop_in(target, "", _one_by_one, arrays=arrays, unit="calls", items=lambda a, *_: len(a))
 
 
 CASES = [
@@ -40,19 +48,13 @@ CASES = [
                 "tslearn.cdist_sax",
                 "",
                 _all_pairs,
-                rows=500,
+                rows=50,
                 arrays=_words,
                 unit="pairs",
                 items=lambda a, b, cuts: len(a) * len(b),
             ),
-            drop_in(
-                "aeon.mindist_sax_distance",
-                "",
-                _one_by_one,
-                arrays=_words,
-                unit="calls",
-                items=lambda a, b, cuts: len(a),
-            ),
+            _single_distances("aeon.mindist_sax_distance", _words),
+            _single_distances("aeon.mindist_paa_sax_distance", _means_and_words),
         ],
     )
 ]

@@ -10,6 +10,8 @@ from fastsax._cases._drop_ins import drop_in
 from fastsax._cases._inputs import between, pick, signals
 from fastsax._cases._table import Case
 
+_CUTS = np.array([-np.inf, -0.67, 0, 0.67])
+
 
 def _rows(rng: np.random.Generator) -> np.ndarray:
     return signals(rng, between(rng, 1, 5), pick(rng, [1, 7, 64, 300, 700])).astype(np.float64)
@@ -50,7 +52,10 @@ CASES = [
     Case(
         "shared_means",
         _draw_means,
-        benchmarks=[drop_in("saxpy.paa", "a call per series", _row_by_row(32), rows=1000)],
+        benchmarks=[
+            drop_in("saxpy.paa", "a call per series", _row_by_row(32), rows=1000),
+            drop_in("saxpy.ts_to_string", "a call per series", _row_by_row(_CUTS), rows=1000),
+        ],
     ),
     Case(
         "sliding_words",
