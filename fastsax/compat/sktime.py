@@ -37,7 +37,13 @@ class _AllSeriesAtOnce(BaseTransformer):
 
 
 class PAA(_AllSeriesAtOnce, _TheirPAA):
-    """Frame means of each series; see `sktime.transformations.paa.PAA`."""
+    """Frame means of each series; see `sktime.transformations.paa.PAA`.
+
+    >>> import numpy as np
+    >>> from fastsax.compat.sktime import PAA
+    >>> PAA(frames=4).fit_transform(np.arange(10.0)).tolist()
+    [0.8, 3.2, 5.8, 8.2]
+    """
 
     def _framing(self) -> tuple[int, int]:
         return self.frames, self.frame_size
@@ -47,7 +53,13 @@ class PAA(_AllSeriesAtOnce, _TheirPAA):
 
 
 class SAX(_AllSeriesAtOnce, _TheirSAX):
-    """The word of each series; see `sktime.transformations.sax.SAX`."""
+    """The word of each series; see `sktime.transformations.sax.SAX`.
+
+    >>> import numpy as np
+    >>> from fastsax.compat.sktime import SAX
+    >>> SAX(word_size=4, alphabet_size=4).fit_transform(np.arange(8.0)).tolist()
+    [0, 1, 2, 3]
+    """
 
     def _framing(self) -> tuple[int, int]:
         return self.word_size, self.frame_size

@@ -2,6 +2,7 @@
 
 import argparse
 import doctest
+import inspect
 import json
 import subprocess
 import sys
@@ -40,6 +41,9 @@ SUITES = {
     "tslearn": None,  # Its wheel has no tests, so the examples in its docstrings stand in.
 }
 
+CHECKERS = {"aeon": "aeon.testing.estimator_checking", "sktime": "sktime.utils.estimator_checks"}
+"""The modules that hold the checks which every estimator of the library has to pass."""
+
 
 class Outcomes(dict):
     def pytest_collectreport(self, report):
@@ -71,6 +75,19 @@ def run_examples(originals):
     return outcomes
 
 
+def run_estimator_checks(library):
+    check, outcomes = import_module(CHECKERS[library]).check_estimator, {}
+    for home, names in LIBRARIES[library].names.items():
+        kinds = (getattr(import_module(home), name) for name in names)
+        for kind in filter(inspect.isclass, kinds):
+            for test, result in check(kind, verbose=False).items():
+                word = str(result).partition(":")[0].lower()
+                outcomes[f"{kind.__name__} {test}"] = (
+                    word if word in ("passed", "skipped") else "failed"
+                )
+    return outcomes
+
+
 def run_here(library, patched):
     warnings.simplefilter("ignore")
     if library == "pyts":
@@ -80,7 +97,8 @@ def run_here(library, patched):
     if patched and not fastsax.patch(library):
         sys.exit(f"{library} was not patched")
     with counting_kernels() as calls:
-        return run_tests(library) if SUITES[library] else run_examples(originals), calls
+        outcomes = run_tests(library) if SUITES[library] else run_examples(originals)
+        return outcomes | (run_estimator_checks(library) if library in CHECKERS else {}), calls
 
 
 def run_apart(library, *flags):
