@@ -3,6 +3,7 @@
 import operator
 from collections import defaultdict
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,9 @@ _LETTERS = 20
 """saxpy spells from a to t."""
 
 _SPELLING = bytes(ord("a") + symbol if symbol < _LETTERS else 0 for symbol in range(256))
+
+_FEW_WORDS = 128
+"""Up to here, a loop groups words sooner than two kernels can be called."""
 
 
 def znorm(series: Any, znorm_threshold: float = 0.01) -> np.ndarray:
@@ -95,18 +99,26 @@ def sax_via_window(
     else:
         least_variance = float(znorm_threshold * znorm_threshold)
         words = _words(x, window, paa_size, cuts, least_variance, sax_type)
-    starts = None
-    if nr_strategy in ("exact", "mindist"):
-        (starts,) = kernels.bags.run_starts(words[None], int(nr_strategy == "mindist"))[0].nonzero()
-        words = words.take(starts, axis=0)
+    if nr_strategy not in ("exact", "mindist"):
+        return _starts_by_word(words, np.arange(len(words)))
+    (starts,) = kernels.bags.run_starts(words[None], int(nr_strategy == "mindist"))[0].nonzero()
+    return _starts_by_word(words.take(starts, axis=0), starts)
+
+
+def _starts_by_word(words: np.ndarray, starts: np.ndarray) -> defaultdict[str, list[int]]:
+    if len(words) <= _FEW_WORDS:
+        found: dict[str, list[int]] = {}
+        for word, start in zip(_each_spelled(words), starts.tolist(), strict=True):
+            if word in found:
+                found[word].append(start)
+            else:
+                found[word] = [start]
+        return defaultdict(list, found)
     numbers, firsts = kernels.bags.number_words(words)
     order, borders = kernels.bags.group_by(numbers, len(firsts))
-    positions, ends = (order if starts is None else starts[order]).tolist(), borders.tolist()
-    text, length = _spelled(words.take(firsts, axis=0)), words.shape[1]
-    found: defaultdict[str, list[int]] = defaultdict(list)
-    for at, start, end in zip(range(0, len(text), length), ends, ends[1:], strict=False):
-        found[text[at : at + length]] = positions[start:end]
-    return found
+    positions = starts[order].tolist()
+    groups = [positions[first:end] for first, end in pairwise(borders.tolist())]
+    return defaultdict(list, zip(_each_spelled(words.take(firsts, axis=0)), groups, strict=True))
 
 
 @lru_cache(maxsize=64)
@@ -159,6 +171,10 @@ def _spelled(symbols: np.ndarray) -> str:
     return text.decode()
 
 
+def _each_spelled(words: np.ndarray) -> list[str]:
+    return np.frombuffer(_spelled(words).encode("utf-32-le"), f"<U{words.shape[1]}").tolist()
+
+
 def _words(
     x: np.ndarray, window: int, n_frames: int, cuts: np.ndarray, least_variance: float, kind: str
 ) -> np.ndarray:
@@ -168,14 +184,12 @@ def _words(
         symbols, length = _symbols(means, cuts).ravel(), window * n_frames
         return sliding_window_view(symbols, length)[::n_frames].copy()
     n_frames, inner = _frames(n_frames, window), cuts[1 : _LETTERS + 1]
-    channels = _channels(x, kind) if kind == "independent" else _row(_single(x, kind))
+    if kind == "independent":
+        settings = window, n_frames, cuts, least_variance, "unidim"
+        return np.hstack([_words(channel, *settings) for channel in _channels(x, kind)])
     if window == 1:  # saxpy does not normalise a window of one sample.
-        return np.ascontiguousarray(_symbols(channels, cuts).T)
-    words = [
-        kernels.sliding.sliding_words(channel, window, n_frames, inner, least_variance)
-        for channel in channels
-    ]
-    return np.hstack(words) if len(words) > 1 else words[0]
+        return _symbols(_single(x, kind), cuts)[:, None]
+    return kernels.sliding.sliding_words(_single(x, kind), window, n_frames, inner, least_variance)
 
 
 def _clustered_words(
