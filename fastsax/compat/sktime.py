@@ -124,7 +124,14 @@ def _frame_panel(model: Any, X: Any, schema: Any) -> pd.DataFrame | None:
     order, borders = kernels.bags.group_by(np.concatenate(owners), len(cases))
     owner = np.arange(len(cases)).repeat(np.diff(borders))
     levels = [cases.get_level_values(level)[owner] for level in range(cases.nlevels)]
-    index = pd.MultiIndex.from_arrays([*levels, np.arange(len(owner)) - borders[owner]])
+    keeps_times = np.diff(borders) == sizes  # sktime numbers the frames of the other series.
+    if keeps_times.all():
+        times = X.index.get_level_values(-1)
+    elif keeps_times.any():
+        return None
+    else:
+        times = np.arange(len(owner)) - borders[owner]
+    index = pd.MultiIndex.from_arrays([*levels, times])
     return pd.DataFrame(np.concatenate(parts, axis=1).T[order], index, X.columns)
 
 

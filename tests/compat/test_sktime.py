@@ -52,6 +52,13 @@ def test_panels_and_hierarchies_in_frames_match(both, draws, name):
         agree(both, fit_transform(name, x, settings_of(rng, name)))
 
 
+@pytest.mark.parametrize("sizes", [(4, 4), (4, 6), (6, 6)])
+def test_a_series_with_a_frame_for_each_sample_keeps_its_times(both, name, sizes):
+    frames = [pd.DataFrame({"x": np.arange(n) ** 2.0}, 10 + np.arange(n)) for n in sizes]
+    x = pd.concat(frames, keys=["a", "b"], names=["subject", "time"])
+    agree(both, lambda side: getattr(side, name)(4).fit_transform(x))
+
+
 def test_nested_frames_match(both, name):
     cells = [pd.Series(row) for row in np.random.default_rng(0).normal(size=(2, 10))]
     nested = pd.DataFrame({"x": cells}, index=[5, 3])
