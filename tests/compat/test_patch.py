@@ -1,5 +1,6 @@
 import copy
 import inspect
+import os
 import pickle
 import subprocess
 import sys
@@ -137,6 +138,8 @@ def _tslearn_neighbours():
 
 
 def _aeon_red_comets():
+    if "FASTSAX_EXAMPLES" not in os.environ:
+        pytest.skip("aeon compiles for a minute; set FASTSAX_EXAMPLES")
     kind = import_module("aeon.classification.dictionary_based").REDCOMETS
     return kind(variant=1, n_trees=3, random_state=0).fit(X[:, None], Y).predict_proba(-X[:, None])
 
