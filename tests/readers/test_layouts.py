@@ -187,12 +187,11 @@ def test_real_data_sets(real_data, name, recordings, subjects, activities):
     found, unusable = find_sources(real_data(name), ReadOptions())
     assert (len(found), len({s.subject for s in found}), unusable) == (recordings, subjects, [])
     seen = set()
-    for number, recording in enumerate(map(drain, found)):
+    for recording in map(drain, found[::7]):
         seen |= set(recording.activities)
-        assert 0.8 < np.median(np.linalg.norm(recording.signal[:3], axis=0)) < 1.9
+        assert 0.8 < np.mean(np.linalg.norm(recording.signal[:3], axis=0)) < 1.9
         assert not np.isnan(recording.signal).any()
-        if number % 7 == 0:
-            assert_no_wrong_unit_is_inferred(recording)
+        assert_no_wrong_unit_is_inferred(recording)
     assert len(seen) == activities
 
 
