@@ -189,7 +189,7 @@ def test_real_data_sets(real_data, name, recordings, subjects, activities):
     seen = set()
     for recording in map(drain, found[::7]):
         seen |= set(recording.activities)
-        assert 0.8 < np.mean(np.linalg.norm(recording.signal[:3], axis=0)) < 1.9
+        assert 0.8 < np.mean(np.linalg.norm(recording.signal[:3], axis=0)) < 3  # jogging nears 2
         assert not np.isnan(recording.signal).any()
         assert_no_wrong_unit_is_inferred(recording)
     assert len(seen) == activities
