@@ -16,3 +16,4 @@ def test_a_cluster_writes_the_same_sweep_tables_but_for_the_seconds(archive, clu
         tables.append((rows, (out / "per_activity.csv").read_bytes()))
     assert tables[0] == tables[1]
     assert len({row["macro_f1"] for row in rows}) == 8
+    assert fastsax.sweep(archive, out, scheduler=cluster.address, **choices).resumed == 8

@@ -168,13 +168,6 @@ def test_the_folder_may_be_a_url(archive, tmp_path):
 
 
 @pytest.mark.slow
-def test_worker_processes_give_the_same_rows(archive, tmp_path):
-    on_processes = sweep(archive, tmp_path / "processes", scheduler="processes", workers=2)
-    assert scores(on_processes) == scores(sweep(archive, tmp_path / "sync"))
-    assert sweep(archive, tmp_path / "processes", scheduler="processes", workers=1).resumed == 8
-
-
-@pytest.mark.slow
 @pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs SIGKILL")
 def test_a_killed_sweep_keeps_its_finished_trials(archive, tmp_path):
     script = f"""
