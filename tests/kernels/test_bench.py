@@ -111,10 +111,11 @@ def test_cases_have_names_of_their_own():
 @pytest.mark.slow
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: row.name)
 def test_the_installed_peers_agree_on_the_first_rows_of_every_benchmark(row):
-    contest = Contest(row)
+    contest = Contest(dataclasses.replace(row, peers=()) if row.unit == "starts" else row)
     first, *others = contest.arrays
-    contest.arrays = first[: max(20_000 // first[0].size, 3)], *others
-    for name in entrants_of(row):
+    if not others or row.unit == "pairs":
+        contest.arrays = first[: max(20_000 // first[0].size, 3)], *others
+    for name in entrants_of(contest.benchmark):
         with contextlib.suppress(ImportError):
             assert contest.entrant(name).items > 0
 

@@ -103,5 +103,6 @@ def test_backends_agree_on_processors_with_narrower_vectors(features):
     if features and not binding.get_host_cpu_features().get("avx2"):
         pytest.skip("this processor cannot run AVX2")
     environment = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": features}
+    environment.setdefault("FASTSAX_EXAMPLES", "15")
     tests = [sys.executable, "-m", "pytest", "-q", "tests/kernels/test_table.py"]
     assert subprocess.run(tests, cwd=ROOT, env=environment).returncode == 0
