@@ -19,7 +19,7 @@ __all__ = ["denoise"]
 
 _TILE = 64
 _TILE_VALUES = 8 * _TILE
-_STRETCH = 4096
+_STRETCH = 8192
 _SECTIONS_PER_PASS = 3
 _STATE = 4 * 8  # Of a section, in each lane: its last input, its last step and its last two lags.
 

@@ -19,7 +19,7 @@ __all__ = ["digitize", "paa", "sax", "window_moments", "window_paa", "znormalize
 _BATCH = 8  # Windows whose square roots and divisions share an instruction.
 _TILE = 256  # Frames whose layout is worked out at a time.
 _TILE_LOADS, _TILE_WEIGHTS = 3 * _TILE, 16 * _TILE
-_AHEAD_BYTES = 4096
+_AHEAD_BYTES = 512  # Fetching further ahead gets in the way of the processor's own prefetcher.
 _NO_SYMBOLS = np.empty(0, np.uint8)
 
 
@@ -162,7 +162,6 @@ def _moments(x: np.ndarray, start: int, window: int, flat: float) -> tuple[float
     shift, whole = _first_sample(x, start, window), window & -16
     totals = squared = simd.full(0, 16, np.float64)
     for i in range(start, start + whole, 16):
-        simd.prefetch(x, i + _AHEAD_BYTES // x.itemsize, 16)
         value = simd.load(x, i, 16, np.float64) - shift
         totals += value
         squared = simd.multiply_add(value, value, squared)
@@ -255,18 +254,14 @@ def _any_frames(
     """Means of a tile that `_lay_out` has described. Sums are in parts of a sample."""
     at, weights, sizes = tile
     total = squares = simd.full(0, 8, np.float64)
-    ahead = start + _AHEAD_BYTES // x.itemsize
     for j in range(0, frames, 8):
-        simd.prefetch(x, ahead + at[j], 64)
         weighed, squared = _weighed(x, start, shift, at, weights, j)
         if loads > 1:
-            simd.prefetch(x, ahead + at[j] + 64, 64)
             tails, tails_squared = _weighed(x, start, shift, at, weights, _TILE + j)
             weighed, squared = weighed + tails, squared + tails_squared
         if loads > 2:
             body = body_squared = simd.full(0, 64, np.float64)
             for i in range(0, 8 * (loads - 2), 8):
-                simd.prefetch(x, ahead + at[j] + 128 + 8 * i, 64)
                 value = simd.load_rows(x, start + i, at, 2 * _TILE + j, np.float64) - shift
                 body += value
                 body_squared = simd.multiply_add(value, value, body_squared)
