@@ -12,12 +12,12 @@ _LANES, _LEAF = 8, 128
 
 def frame_means(x: np.ndarray, bounds: np.ndarray, pairwise: bool) -> np.ndarray:
     out = np.empty((len(x), len(bounds)), x.dtype)
-    lengths = bounds[:, 1] - bounds[:, 0]
+    lengths = (bounds[:, 1] - bounds[:, 0]).astype(x.dtype)
     if pairwise and lengths.max() >= _LANES:
         _pairwise_frames(frozen(x), frozen(bounds), *_stacks(x), out)
+        out /= lengths
     else:
-        _running_frames(frozen(x), bounds.astype(np.uint64), out)
-    out /= lengths.astype(x.dtype)  # Divisions vectorise here, and not between the sums.
+        _running_frames(frozen(x), bounds.astype(np.uint64), lengths, out)
     return out
 
 
@@ -105,18 +105,17 @@ def _pairwise(
 
 
 @kernel
-def _running_frames(x: np.ndarray, bounds: np.ndarray, out: np.ndarray) -> None:
-    """Four rows share the cost of a short loop. Past the end, the last row stands in."""
-    last = len(x) - 1
-    for p in range(0, len(x), 4):
-        q, r, s = min(p + 1, last), min(p + 2, last), min(p + 3, last)
+def _running_frames(
+    x: np.ndarray, bounds: np.ndarray, lengths: np.ndarray, out: np.ndarray
+) -> None:
+    """Each division overlaps with the next frame's sum, and so costs nothing."""
+    for row in range(len(x)):
         for frame in range(len(bounds)):
-            a = b = c = d = x.dtype.type(0)
-            at, stop = bounds[frame, 0], bounds[frame, 1]
-            while at < stop:
-                a, b, c, d = a + x[p, at], b + x[q, at], c + x[r, at], d + x[s, at]
+            total, at = x.dtype.type(0), bounds[frame, 0]
+            while at < bounds[frame, 1]:
+                total += x[row, at]
                 at += np.uint64(1)
-            out[p, frame], out[q, frame], out[r, frame], out[s, frame] = a, b, c, d
+            out[row, frame] = total / lengths[frame]
 
 
 @kernel
