@@ -19,7 +19,8 @@ __all__ = ["digitize", "paa", "sax", "window_moments", "window_paa", "znormalize
 _BATCH = 8  # Windows whose square roots and divisions share an instruction.
 _TILE = 256  # Frames whose layout is worked out at a time.
 _TILE_LOADS, _TILE_WEIGHTS = 3 * _TILE, 16 * _TILE
-_AHEAD_BYTES = 512  # Fetching further ahead gets in the way of the processor's own prefetcher.
+# Samples to prefetch ahead. float64 is bound by memory, where more hinders the processor's own.
+_AHEAD_FLOAT32, _AHEAD_FLOAT64 = 1024, 64
 _NO_SYMBOLS = np.empty(0, np.uint8)
 
 
@@ -210,7 +211,8 @@ def _short_frames(
     x: np.ndarray, start: int, shift: float, length: int, n_segments: int, out: np.ndarray, to: int
 ) -> tuple[Any, Any]:
     """Sums of frames of 1, 2 or 4 samples, and the sum and squares of the samples, in lanes."""
-    total, ahead = simd.full(0, 8, np.float64), start + _AHEAD_BYTES // x.itemsize
+    total = simd.full(0, 8, np.float64)
+    ahead = start + (_AHEAD_FLOAT32 if x.itemsize == 4 else _AHEAD_FLOAT64)
     if length == 4:
         squares = simd.full(0, 32, np.float64)
         for frame in range(0, n_segments, 8):
