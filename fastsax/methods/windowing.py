@@ -84,8 +84,9 @@ class WindowMethod(Method[WindowSettingsT]):
         else:
             features = np.empty((0, self.n_features), np.float32)
         pieces = Pieces(starts, starts + self.window, features)
-        whole = np.isfinite(features).all(axis=1)
-        return pieces if whole.all() else pieces[whole], None
+        if np.isfinite(np.einsum("ij->", features)):  # One quick pass settles most blocks.
+            return pieces, None
+        return pieces[np.isfinite(features).all(axis=1)], None
 
     def smooth(self, pieces: Pieces, label: np.ndarray, samples: int) -> Runs:
         window = to_samples(self.settings.smooth_s, self.rate_hz, odd=True)

@@ -111,9 +111,10 @@ def test_a_gap_spoils_its_own_window_alone_even_after_the_last_whole_frame(backe
     np.testing.assert_array_equal(spoiled[::2], clean[::2])
 
 
-def test_a_window_has_the_same_features_whichever_windows_come_with_it():
-    x = gait(128 * 12)
-    together = features("numba", x, SIX_AXES, step=32)
-    for window in (0, 15, 16, 44):
-        alone = features("numba", x[:, 32 * window :][:, :128], SIX_AXES)
-        np.testing.assert_array_equal(alone[0], together[window])
+@pytest.mark.parametrize(("window", "rate_hz"), [(128, 50.0), (256, 100.0), (385, 150.0)])
+def test_a_window_has_the_same_features_whichever_windows_come_with_it(window, rate_hz):
+    unit, step = Layout(tuple(range(6)), 2, True, window, rate_hz), window // 4
+    x = gait(window + 44 * step)
+    x[4, 3 * window - 1] = np.nan
+    alone = [features("numba", x[:, i * step :][:, :window], unit) for i in range(45)]
+    np.testing.assert_array_equal(features("numba", x, unit, step), np.vstack(alone))

@@ -9,10 +9,11 @@ import numpy as np
 
 from fastsax_kernels._fusion_layout import HEADING_FLOOR, LOG_FLOOR
 from fastsax_kernels.jit._compile import helper
-from fastsax_kernels.jit._simd import Code, full, load, sqrt, store
+from fastsax_kernels.jit._simd import Code, cast, full, load, scratch, sqrt, store
 from fastsax_kernels.jit._vector_type import I64, Memory, operation, shuffle
 
 LANES = 16
+_SQUARE = LANES * LANES
 Lanes = Any
 Triple = tuple[Lanes, Lanes, Lanes]
 
@@ -50,6 +51,9 @@ def gather(
             t = min(block, n - LANES)
             _transpose(samples, t, step, tile, t * LANES, LANES)
         return
+    if lanes == LANES and window >= LANES:
+        _gather_means(samples, step, window, frame, tile)
+        return
     for lane in range(lanes):
         own = samples[lane * step : lane * step + window]
         for t in range(n):
@@ -59,6 +63,25 @@ def gather(
             tile[t, lane] = total / frame
         for sample in own[n * frame :]:
             tile[0, lane] += 0 * sample  # A gap after the last frame is a gap all the same.
+
+
+@helper
+def _gather_means(
+    samples: np.ndarray, step: int, window: int, frame: int, tile: np.ndarray
+) -> None:
+    """In float64 and in time order, so that a window's means are the same in a partial tile."""
+    square, total = scratch(_SQUARE, np.float32), full(0, LANES, np.float64)
+    t, left = 0, frame
+    for block in range(0, window, LANES):
+        first = min(block, window - LANES)
+        _transpose(samples, first, step, square, 0, LANES)
+        for i in range(block - first, LANES):
+            total += load(square, i * LANES, LANES, np.float64)
+            left -= 1
+            if not left:
+                put(tile, t, cast(total / frame, np.float32))
+                t, left, total = t + 1, frame, full(0, LANES, np.float64)
+    put(tile, 0, get(tile, 0) + cast(0 * total, np.float32))
 
 
 @helper
