@@ -20,8 +20,9 @@ from fastsax._storage import Location
 from fastsax.engine import results as folder_of
 from fastsax.engine.learned import LEARNED
 from fastsax.engine.options import ResultOptions
-from fastsax.engine.predict import write_tables
+from fastsax.engine.runner import open_runner
 from fastsax.engine.tables import TABLES
+from fastsax.engine.tabulate import write_tables
 from fastsax.engine.timeline import STATES, Timeline
 from fastsax.report.page import write_report
 
@@ -47,7 +48,8 @@ def random_week(entry, bout_s, rng):
 def measure(folder, subjects, bout_s):
     results, rng = Location.of(folder / "results"), np.random.default_rng(0)
     entries = [
-        SimpleNamespace(id=f"r{n}", subject=f"p{n}", fingerprint="") for n in range(subjects)
+        SimpleNamespace(id=f"r{n}", subject=f"p{n}", fingerprint="", duration_s=7 * 86400)
+        for n in range(subjects)
     ]
     model = {"method": "none", "channels": [], "rate_hz": RATE_HZ, "settings": {}}
     model["activities"] = ACTIVITIES
@@ -58,9 +60,13 @@ def measure(folder, subjects, bout_s):
     (results / LEARNED).write(b"{}")
     folder_of.write_manifest(results, manifest)
 
+    def tables():
+        with open_runner("sync", None) as runner:
+            write_tables(runner, results, manifest, entries)
+
     figures = {"subject_weeks": subjects}
     for name, step in {
-        "tables": lambda: write_tables(results, manifest, entries),
+        "tables": tables,
         "report": lambda: write_report(results.url, folder / "report.html", force=True),
     }.items():
         wall, cpu = time.perf_counter(), time.process_time()

@@ -13,9 +13,14 @@ import statistics
 import subprocess
 import sys
 import time
+from contextlib import ExitStack
+from itertools import product
 from pathlib import Path
 
+import dask
+
 import fastsax
+from fastsax.engine.runner import WORKER_SETTINGS
 from fastsax.readers.synthetic import SIX_CHANNELS, synthetic_sources
 
 RATE_HZ = 100
@@ -66,32 +71,46 @@ def peak_megabytes():
     return int(status.split("VmHWM:")[1].split()[0]) / 1000
 
 
-def workers(folder, model, repeats=3):
+def start_cluster(stack, count):
     from distributed import Client, LocalCluster
 
+    stack.enter_context(dask.config.set(WORKER_SETTINGS))
+    cluster = stack.enter_context(LocalCluster(n_workers=count, threads_per_worker=1, **LOOPBACK))
+    return stack.enter_context(Client(cluster, set_as_default=False))
+
+
+def timed_predict(archive, model, results, kind, count):
+    """Seconds without start-up, and the peak megabytes of the largest worker process."""
+    with ExitStack() as stack:
+        client = start_cluster(stack, count) if kind == "processes" else None
+        where = {"scheduler": client} if client else {"workers": count}
+        warm = archive_of(results.parent, 10, 600)
+        fastsax.predict(warm, model, results, force=True, **where)
+        shutil.rmtree(results)
+        started = time.perf_counter()
+        fastsax.predict(archive, model, results, **where)
+        seconds = time.perf_counter() - started
+        return seconds, max(client.run(peak_megabytes).values()) if client else peak_megabytes()
+
+
+def workers(folder, model, repeats=3):
     recordings, duration_s = 10, 4 * DAY_S
-    archive, seconds = archive_of(folder, recordings, duration_s), {}
+    archive = archive_of(folder, recordings, duration_s)
     values = recordings * duration_s * RATE_HZ * len(SIX_CHANNELS)
-    print(f"\npredict, {values / 1e9:.2f} billion values, median of {repeats} runs\n")
-    print("| workers | s | M values/s a core | largest worker MB |\n|--:|--:|--:|--:|")
-    for count in (1, 2):
-        cluster = LocalCluster(n_workers=count, threads_per_worker=1, **LOOPBACK)
-        with cluster, Client(cluster) as client:
-            fastsax.predict(archive_of(folder, 10, 600), model, folder / "warm", force=True)
-            times = []
-            for _ in range(repeats):
-                shutil.rmtree(folder / "results", ignore_errors=True)
-                started = time.perf_counter()
-                fastsax.predict(archive, model, folder / "results")
-                times.append(time.perf_counter() - started)
-            peak = max(client.run(peak_megabytes).values())
-        seconds[count] = statistics.median(times)
-        per_core = values / seconds[count] / count
-        print(f"| {count} | {seconds[count]:.1f} | {per_core / 1e6:.0f} | {peak:.0f} |")
-    print(f"\nTwo workers are {seconds[1] / seconds[2]:.2f}x one.")
-    print(
-        f"Estimate for 100,000 subject-weeks: {1e5 * WEEK_VALUES / per_core / 3600:.0f} core-hours."
-    )
+    print(f"\npredict, {values / 1e9:.2f} billion values; one and two workers take turns\n")
+    for kind in ("threads", "processes"):
+        runs = {1: [], 2: []}
+        for _, count in product(range(repeats), runs):
+            runs[count].append(timed_predict(archive, model, folder / "results", kind, count))
+        one, two = (statistics.median(s for s, _ in each) for each in runs.values())
+        for count, each in runs.items():
+            print(f"{count} {kind}:", ", ".join(f"{s:.1f} s ({mb:.0f} MB)" for s, mb in each))
+        per_core = values / two / 2
+        print(
+            f"By the medians, two are {one / two:.2f}x one, at {per_core / 1e6:.0f} M values/s a "
+            f"core. Estimate for 100,000 subject-weeks: {1e5 * WEEK_VALUES / per_core / 3600:.0f} "
+            "core-hours.\n"
+        )
 
 
 def main():

@@ -57,14 +57,16 @@ class Graph:
         return TaskRef(key)
 
 
-def waves(items: Iterable[T], blocks: Callable[[T], int]) -> Iterator[Sequence[T]]:
+def waves(
+    items: Iterable[T], blocks: Callable[[T], int], full: int | None = None
+) -> Iterator[Sequence[T]]:
     """Batches of items, each for one graph, so that no graph grows with the archive."""
     wave: list[T] = []
     size = 0
     for item in items:
         wave.append(item)
         size += blocks(item)
-        if size >= MAX_WAVE_BLOCKS:
+        if size >= (full or MAX_WAVE_BLOCKS):
             yield wave
             wave, size = [], 0
     if wave:

@@ -1,6 +1,6 @@
 """The predict job: blocks become verdicts, and each recording's verdicts become its timeline."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -24,7 +24,8 @@ from fastsax.engine.quality.survey import Survey, survey_block
 from fastsax.engine.results import Results
 from fastsax.engine.runner import Runner, Scheduler, open_runner
 from fastsax.engine.study import check_backend, keep_suitable, too_short, warn_of_short
-from fastsax.engine.tables import TABLES, write_all
+from fastsax.engine.tables import TABLES
+from fastsax.engine.tabulate import write_tables
 from fastsax.engine.timeline import Timeline, Verdicts, classify
 from fastsax.engine.track import ArchiveTrack
 from fastsax.methods.base import Method
@@ -74,29 +75,15 @@ def predict(
             with open_runner(scheduler, workers) as runner:
                 folder_of.begin(folder, manifest, keep_timelines=earlier is not None)
                 _write_timelines(runner, folder, manifest, model, method, options, pending)
-            if len(failed) >= len(entries) and not folder_of.finished_recordings(folder, manifest):
-                raise nothing_usable("no recording could be read", failed)
-            write_tables(folder, manifest, entries)
+                if not folder_of.finished_recordings(folder, manifest):
+                    raise nothing_usable("no recording could be read", failed)
+                write_tables(runner, folder, manifest, entries)
             (folder / LEARNED).write(to_json(describe_learning(model)))
             folder_of.write_manifest(folder, manifest | {"complete": True})
     warn_of(failed)
     done = Results(folder.url)
     warn_of_unlike(done)
     return done
-
-
-def write_tables(folder: Location, manifest: dict[str, Any], entries: Sequence[Entry]) -> None:
-    def timelines() -> Iterator[Timeline]:
-        for recording in folder_of.finished_recordings(folder, manifest):
-            file = folder_of.timeline_file(folder, manifest, recording)
-            try:
-                yield Timeline.load(file)
-            except InputError as error:
-                file.remove()
-                raise InputError(f"{file}: was damaged; run the command again") from error
-
-    texts = [*manifest["model"]["activities"], *(entry.id + entry.subject for entry in entries)]
-    write_all(folder, timelines(), manifest["options"]["epoch_s"], texts, manifest["files"])
 
 
 def warn_of_unlike(results: Results) -> None:

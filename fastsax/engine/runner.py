@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
+import dask.config
 import dask.local
 import dask.threaded
 from dask.system import CPU_COUNT
@@ -21,6 +22,13 @@ if TYPE_CHECKING:
     from distributed import Client
 
 Scheduler: TypeAlias = "str | Client | None"
+
+WORKER_SETTINGS = {
+    # Dask has glibc give memory back at once, and each block then pays for fresh pages.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 1 << 28,
+    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 1 << 25,
+    "distributed.worker.profile.enabled": False,
+}
 
 _MAX_WORKERS = 1024
 _CONNECT_TIMEOUT_S = 15
@@ -133,6 +141,7 @@ def _current_client() -> "Client | None":
 def _start_processes(stack: ExitStack, workers: int) -> "Client":
     from distributed import Client, LocalCluster
 
+    stack.enter_context(dask.config.set(WORKER_SETTINGS))
     cluster = LocalCluster(
         n_workers=workers,
         threads_per_worker=1,

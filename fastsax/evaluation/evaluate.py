@@ -15,12 +15,12 @@ from fastsax.engine.failures import warn_of
 from fastsax.engine.learned import LEARNED, describe_learning
 from fastsax.engine.lock import exclusive
 from fastsax.engine.options import ResultOptions
-from fastsax.engine.predict import write_tables
 from fastsax.engine.quality.assess import assess_stored
 from fastsax.engine.runner import Scheduler, open_runner
 from fastsax.engine.study import plan_study
 from fastsax.engine.tables import TABLES, write_csv
 from fastsax.engine.tables.columns import SCORE_COLUMNS
+from fastsax.engine.tabulate import write_tables
 from fastsax.engine.train import train_quietly
 from fastsax.evaluation.schemes import Scheme
 from fastsax.evaluation.scores import Evaluation
@@ -72,7 +72,7 @@ def evaluate(
             assess_stored(runner, entries, study.method, file_of, options)
             # No fold's model stands for the others, so the report shows one that saw everyone.
             (folder / LEARNED).write(to_json(describe_learning(train_quietly(study, runner))))
-        write_tables(folder, manifest, study.recordings)
+            write_tables(runner, folder, manifest, study.recordings)
         _write_scores(folder, evaluation)
         folder_of.write_manifest(folder, manifest | {"complete": True, "failed": evaluation.failed})
     return _announced(evaluation)

@@ -4,7 +4,7 @@ import numpy as np
 
 import fastsax
 from fastsax._storage import Location
-from fastsax.engine.tables import TABLES, read_csv, write_all
+from fastsax.engine.tables import TABLES, read_csv, render, write_all
 from fastsax.engine.tables.columns import COLUMNS
 from fastsax.engine.timeline import STATES, Timeline
 from fastsax.readers.synthetic import SIX_CHANNELS
@@ -64,5 +64,5 @@ def timeline(bouts, start_time=None, time_zone=None, *, pieces=(), rate_hz=10.0,
 def tables_of(folder, *timelines, epoch_s=30.0):
     """Each table as a Polars frame."""
     folder = Location.of(folder)
-    write_all(folder, timelines, epoch_s, [each.subject for each in timelines], TABLES)
+    write_all(folder, [render(timelines, epoch_s)], [each.subject for each in timelines], TABLES)
     return {name: read_csv(folder / f"{name}.csv", columns) for name, columns in COLUMNS.items()}

@@ -1,6 +1,6 @@
 """The tables of a results folder, made one recording at a time."""
 
 from fastsax.engine.tables.files import read_csv, write_csv
-from fastsax.engine.tables.writing import TABLES, write_all
+from fastsax.engine.tables.writing import TABLES, Rendered, render, write_all
 
-__all__ = ["TABLES", "read_csv", "write_all", "write_csv"]
+__all__ = ["TABLES", "Rendered", "read_csv", "render", "write_all", "write_csv"]

@@ -38,7 +38,6 @@ class TableWriter:
         self._columns = columns
         self._waiting: list[tuple[int, Rows]] = []
         self._count = 0
-        stream.write(",".join(columns).encode() + b"\n")
 
     def add(self, rows: Rows) -> None:
         count = max((len(v) for v in rows.values() if isinstance(v, np.ndarray)), default=1)
@@ -46,6 +45,11 @@ class TableWriter:
         self._count += count
         if self._count >= _BATCH_ROWS:
             self.flush()
+
+    def add_rendered(self, lines: bytes) -> None:
+        """What another writer made of some rows."""
+        self.flush()
+        self._stream.write(lines)
 
     def flush(self) -> None:
         if self._waiting:
@@ -68,6 +72,7 @@ def table_writer(
     file: Location, columns: Mapping[str, Column], texts: Iterable[str]
 ) -> Iterator[TableWriter]:
     with _opened(file, texts) as stream:
+        stream.write(",".join(columns).encode() + b"\n")
         writer = TableWriter(stream, columns)
         yield writer
         writer.flush()
