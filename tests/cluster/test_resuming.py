@@ -56,6 +56,7 @@ def kill_and_rerun(moment, command, output, whole_files):
 
 
 @posix
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("moment", "finished"),
     [
@@ -74,6 +75,7 @@ def test_ingest_survives_sigkill(tmp_path, moment, finished):
 
 
 @posix
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("moment", "finished"),
     [

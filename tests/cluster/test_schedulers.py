@@ -27,7 +27,10 @@ def everything(archive, method, folder, **scheduling):
     return model, tables_of(folder / "results"), tables_of(folder / "scores")
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(
+    "method",
+    [name if name == "icons" else pytest.param(name, marks=pytest.mark.slow) for name in METHODS],
+)
 def test_sync_threads_and_a_cluster_write_the_same_bytes(archive, method, cluster, tmp_path):
     expected = everything(archive, method, tmp_path / "sync", scheduler="sync")
     assert everything(archive, method, tmp_path / "threads", workers=3) == expected
@@ -94,6 +97,7 @@ def test_tasks_get_one_blas_thread(cluster, scheduler):
     assert {pool["num_threads"] for pool in pools if pool["user_api"] == "blas"} == {1}
 
 
+@pytest.mark.slow
 def test_a_killed_worker_changes_nothing(model, cluster, tmp_path):
     archive = synthetic_archive(tmp_path / "a", 64, subjects=12)
     fastsax.predict(archive, model, tmp_path / "calm")

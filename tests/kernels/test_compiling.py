@@ -60,12 +60,14 @@ def test_kernels_run_where_no_folder_is_writable(install):
     assert not list(install.parent.rglob("*.nbc"))
 
 
+@pytest.mark.slow
 def test_processes_that_compile_at_once_each_get_their_own_code(install):
     together = [start(install, argument) for argument in ("1", "0.5", "1")]
     assert [answer(process).split()[0] for process in together] == ["2", "1.5", "2"]
     assert [answer(start(install, argument)) for argument in ("1", "0.5")] == ["2 1", "1.5 1"]
 
 
+@pytest.mark.slow
 def test_a_damaged_file_or_an_edited_helper_means_compiling_again(install):
     assert answer(start(install, "1")) == "2 0"
     (compiled,) = install.rglob("*.nbc")
