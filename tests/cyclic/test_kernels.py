@@ -149,3 +149,10 @@ def test_the_cycle_is_neither_a_multiple_nor_a_harmonic_of_the_period(period, ke
     found, correlation = kernels.segments.cycle_lengths(*whole(x), 100)[0]
     assert found == pytest.approx(period, rel=0.02)
     assert correlation > 0.8
+
+
+@pytest.mark.parametrize("period", [3.5, 4.45, 4.5, 5.5])
+def test_a_period_between_two_lags_is_not_taken_for_its_double(kernels, period):
+    sine = np.sin(2 * np.pi * np.arange(200) / period)
+    [[found, _]] = kernels.segments.cycle_lengths(*whole(sine), 50)
+    assert found == pytest.approx(period, rel=0.05)

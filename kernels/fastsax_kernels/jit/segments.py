@@ -198,7 +198,10 @@ def _cycle_lengths(
                 highest = max(highest, r[lag])
         for lag in range(first, lags - 1):
             before, top, after = r[lag - 1], r[lag], r[lag + 1]
-            if before < top >= after and top > 0 and top >= NEARLY_BEST * highest:
+            if not (before < top >= after and top > 0):
+                continue
+            summit = top + (after - before) ** 2 / (8 * (2 * top - before - after))
+            if summit >= NEARLY_BEST * highest:
                 found[span, 0] = lag + (before - after) / (2 * (before - 2 * top + after))
                 found[span, 1] = top
                 break

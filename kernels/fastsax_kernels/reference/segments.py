@@ -88,7 +88,10 @@ def cycle_lengths(x: np.ndarray, bounds: np.ndarray, longest: int) -> np.ndarray
         is_peak = (r[1:-1] > np.maximum(r[:-2], 0)) & (r[1:-1] >= r[2:])
         peaks = 1 + np.flatnonzero(is_peak & (np.minimum.accumulate(r)[:-2] < 0))
         if len(peaks):
-            lag = peaks[np.argmax(r[peaks] >= NEARLY_BEST * r[peaks].max())]
+            # A short period falls between two lags, so the parabolas' summits are compared.
+            before, top, after = r[peaks - 1], r[peaks], r[peaks + 1]
+            summit = top + (after - before) ** 2 / (8 * (2 * top - before - after))
+            lag = peaks[np.argmax(summit >= NEARLY_BEST * r[peaks].max())]
             before, top, after = r[lag - 1 : lag + 2]
             found[span] = lag + (before - after) / (2 * (before - 2 * top + after)), top
     return found
