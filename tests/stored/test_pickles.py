@@ -1,0 +1,37 @@
+"""Estimators that users pickled with a release still load. `make_pickles.py` wrote the samples."""
+
+import io
+import pickle
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tests.compat.lazy_pyts import import_pyts
+from tests.stored.make_pickles import answer, input_of
+
+PICKLES = [
+    pytest.param(sample, name.removesuffix(".pickle"), id=f"{sample.stem}/{name}")
+    for sample in sorted(Path(__file__).parent.glob("pickles/*.zip"))
+    for name in zipfile.Path(sample).root.namelist()
+    if name.endswith(".pickle")
+]
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+@pytest.mark.parametrize(("sample", "name"), PICKLES)
+def test_a_pickled_estimator_gives_the_answers_that_it_did(sample, name):
+    library = name.partition("/")[0]
+    if library != "estimators":
+        pytest.importorskip(library)
+    if library == "pyts":
+        import_pyts()
+    with zipfile.ZipFile(sample) as stored:
+        fitted = pickle.loads(stored.read(f"{name}.pickle"))
+        series, then = (np.load(io.BytesIO(stored.read(f"{n}.npy"))) for n in ("series", name))
+    now = answer(fitted, input_of(library, series))
+    if then.dtype.kind == "f":
+        np.testing.assert_allclose(now, then, rtol=1e-3, atol=1e-3)
+    else:
+        np.testing.assert_array_equal(now, then)
