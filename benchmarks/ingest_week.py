@@ -95,7 +95,7 @@ def measure(side, path, clock):
     if side == "ingest":
         import scipy.linalg  # noqa: F401  (the engine imports it on its first run)
 
-        from fastsax.engine.ingest import ingest
+        from fastsax.jobs.ingest import ingest
     with tempfile.TemporaryDirectory(dir=Path(path).parent) as folder:
         wall, cpu = time.perf_counter(), time.process_time()
         if side == "ingest":

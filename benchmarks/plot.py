@@ -14,8 +14,8 @@ from pathlib import Path
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
-from fastsax._cases._contest import READ, REFERENCE
-from fastsax._cases._timing import targets
+from fastsax.bench.harness.contest import READ, REFERENCE
+from fastsax.bench.harness.timing import targets
 
 IMAGE = Path(__file__).parents[1] / "docs/images/performance.png"
 FASTER, SLOWER = "#0072B2", "#D55E00"

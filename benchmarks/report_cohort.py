@@ -15,16 +15,16 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from fastsax._runs import Runs
-from fastsax._storage import Location
-from fastsax.engine import results as folder_of
-from fastsax.engine.learned import LEARNED
-from fastsax.engine.options import ResultOptions
+from fastsax.base.runs import Runs
+from fastsax.base.storage import Location
 from fastsax.engine.runner import open_runner
-from fastsax.engine.tables import TABLES
-from fastsax.engine.tabulate import write_tables
-from fastsax.engine.timeline import STATES, Timeline
+from fastsax.jobs.tabulate import write_tables
+from fastsax.measures.options import ResultOptions
+from fastsax.methods.learned import LEARNED
 from fastsax.report.page import write_report
+from fastsax.results import folder as folder_of
+from fastsax.results.tables import TABLES
+from fastsax.results.timeline import STATES, Timeline
 
 ACTIVITIES = [f"activity_{number}" for number in range(1, 13)]
 RATE_HZ, WINDOW = 50.0, 128

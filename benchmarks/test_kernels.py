@@ -5,9 +5,9 @@ from functools import lru_cache
 
 import pytest
 
-from fastsax._cases import all_benchmarks
-from fastsax._cases._contest import Contest, entrants_of
-from fastsax._cases._jobs import job_benchmarks
+from fastsax.bench import all_benchmarks
+from fastsax.bench.harness.contest import Contest, entrants_of
+from fastsax.bench.jobs import job_benchmarks
 
 DAYS = float(os.environ.get("FASTSAX_BENCH_DAYS", 1))
 BENCHMARKS = {row.name: row for row in (*all_benchmarks(), *job_benchmarks(DAYS))}

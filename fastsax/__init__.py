@@ -3,57 +3,57 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
-from fastsax._version import __version__ as __version__
+from fastsax.base.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from fastsax._arrays.distances import mindist as mindist
-    from fastsax._arrays.distances import nearest as nearest
-    from fastsax._arrays.filters import denoise as denoise
-    from fastsax._arrays.gestures import variable_paa as variable_paa
-    from fastsax._arrays.icons import icons as icons
-    from fastsax._arrays.icons import multichannel_icons as multichannel_icons
-    from fastsax._arrays.periodic import periodic_segments as periodic_segments
-    from fastsax._arrays.sax import breakpoints as breakpoints
-    from fastsax._arrays.sax import digitize as digitize
-    from fastsax._arrays.sax import paa as paa
-    from fastsax._arrays.sax import sax as sax
-    from fastsax._arrays.smoothing import reclassify as reclassify
-    from fastsax._arrays.windows import window_features as window_features
     from fastsax.archive.reading import open_archive as open_archive
+    from fastsax.arrays.distances import mindist as mindist
+    from fastsax.arrays.distances import nearest as nearest
+    from fastsax.arrays.filters import denoise as denoise
+    from fastsax.arrays.gestures import variable_paa as variable_paa
+    from fastsax.arrays.icons import icons as icons
+    from fastsax.arrays.icons import multichannel_icons as multichannel_icons
+    from fastsax.arrays.periodic import periodic_segments as periodic_segments
+    from fastsax.arrays.sax import breakpoints as breakpoints
+    from fastsax.arrays.sax import digitize as digitize
+    from fastsax.arrays.sax import paa as paa
+    from fastsax.arrays.sax import sax as sax
+    from fastsax.arrays.smoothing import reclassify as reclassify
+    from fastsax.arrays.windows import window_features as window_features
     from fastsax.compat._patch import patch as patch
-    from fastsax.engine.ingest import ingest as ingest
-    from fastsax.engine.model import Model as Model
-    from fastsax.engine.model import load_model as load_model
-    from fastsax.engine.predict import predict as predict
-    from fastsax.engine.results import Results as Results
-    from fastsax.engine.train import train as train
     from fastsax.evaluation.evaluate import evaluate as evaluate
     from fastsax.evaluation.scores import Evaluation as Evaluation
     from fastsax.evaluation.sweep import sweep as sweep
     from fastsax.evaluation.sweep.scores import Sweep as Sweep
+    from fastsax.jobs.ingest import ingest as ingest
+    from fastsax.jobs.predict import predict as predict
+    from fastsax.jobs.train import train as train
+    from fastsax.methods.model import Model as Model
+    from fastsax.methods.model import load_model as load_model
+    from fastsax.results.public import Results as Results
 
 # Names load on first use, so that `import fastsax` costs neither Numba nor Dask.
 _HOMES = {
-    "breakpoints": "_arrays.sax",
-    "digitize": "_arrays.sax",
-    "paa": "_arrays.sax",
-    "sax": "_arrays.sax",
-    "mindist": "_arrays.distances",
-    "nearest": "_arrays.distances",
-    "icons": "_arrays.icons",
-    "multichannel_icons": "_arrays.icons",
-    "denoise": "_arrays.filters",
-    "reclassify": "_arrays.smoothing",
-    "variable_paa": "_arrays.gestures",
-    "periodic_segments": "_arrays.periodic",
-    "window_features": "_arrays.windows",
-    "ingest": "engine.ingest",
+    "breakpoints": "arrays.sax",
+    "digitize": "arrays.sax",
+    "paa": "arrays.sax",
+    "sax": "arrays.sax",
+    "mindist": "arrays.distances",
+    "nearest": "arrays.distances",
+    "icons": "arrays.icons",
+    "multichannel_icons": "arrays.icons",
+    "denoise": "arrays.filters",
+    "reclassify": "arrays.smoothing",
+    "variable_paa": "arrays.gestures",
+    "periodic_segments": "arrays.periodic",
+    "window_features": "arrays.windows",
+    "ingest": "jobs.ingest",
     "open_archive": "archive.reading",
-    "train": "engine.train",
-    "Model": "engine.model",
-    "load_model": "engine.model",
-    "predict": "engine.predict",
-    "Results": "engine.results",
+    "train": "jobs.train",
+    "Model": "methods.model",
+    "load_model": "methods.model",
+    "predict": "jobs.predict",
+    "Results": "results.public",
     "evaluate": "evaluation.evaluate",
     "Evaluation": "evaluation.scores",
     "sweep": "evaluation.sweep",

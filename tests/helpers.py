@@ -11,9 +11,9 @@ import numpy as np
 from click.testing import CliRunner
 
 import fastsax
-from fastsax._formats import digest
+from fastsax.base.formats import digest
+from fastsax.base.recording import Header, Source, Stretch
 from fastsax.cli import main
-from fastsax.readers.recording import Header, Source, Stretch
 from fastsax.readers.synthetic import ACTIVITIES, SIX_CHANNELS, synthetic_sources
 
 ROOT = Path(__file__).parents[1]

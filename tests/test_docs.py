@@ -22,9 +22,9 @@ import pytest
 
 import fastsax
 from fastsax.cli import main
-from fastsax.engine.quality.flags import FLAGS
-from fastsax.engine.tables.columns import COLUMNS
+from fastsax.measures.flags import FLAGS
 from fastsax.readers.synthetic import ACTIVITIES, SIX_CHANNELS
+from fastsax.results.tables.columns import COLUMNS
 from tests.helpers import ROOT, array_source, run, subprocess_environment, synthetic_arrays
 
 PAGES = {

@@ -5,11 +5,11 @@ import unicodedata
 from dataclasses import dataclass
 from typing import Any
 
-from fastsax._errors import InputError
-from fastsax._formats import check_stamp, digest, from_json
-from fastsax._names import natural_key
-from fastsax._storage import Location
 from fastsax.archive.chunks import METADATA
+from fastsax.base.errors import InputError
+from fastsax.base.formats import check_stamp, digest, from_json
+from fastsax.base.names import natural_key
+from fastsax.base.storage import Location
 
 _MAX_ID_BYTES = 120
 _RESERVED_ID = re.compile(r"(?i)zarr\.json|(con|prn|aux|nul|com\d|lpt\d)(\..*)?")

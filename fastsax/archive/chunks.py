@@ -13,9 +13,9 @@ import google_crc32c
 import numpy as np
 from numcodecs import blosc
 
-from fastsax._errors import InputError
-from fastsax._formats import to_json
-from fastsax._storage import Location
+from fastsax.base.errors import InputError
+from fastsax.base.formats import to_json
+from fastsax.base.storage import Location
 
 METADATA = "zarr.json"
 _LEVEL = 5

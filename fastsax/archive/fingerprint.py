@@ -2,8 +2,8 @@
 
 import xxhash
 
-from fastsax._formats import digest
-from fastsax.readers.recording import Source
+from fastsax.base.formats import digest
+from fastsax.base.recording import Source
 
 _READ_BYTES = 1 << 20
 

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastsax._errors import InputError, log
-from fastsax._runs import Runs
-from fastsax._storage import Location, PathLike
 from fastsax.archive.catalog import Entry, read_catalog
 from fastsax.archive.chunks import ChunkedArray
+from fastsax.base.errors import InputError, log
+from fastsax.base.runs import Runs
+from fastsax.base.storage import Location, PathLike
 
 if TYPE_CHECKING:
     import xarray

@@ -5,8 +5,8 @@ from typing import Any
 from zarr.abc.store import Store
 from zarr.storage import FsspecStore, LocalStore, WrapperStore
 
-from fastsax._errors import InputError
-from fastsax._storage import Location
+from fastsax.base.errors import InputError
+from fastsax.base.storage import Location
 
 
 class _StrictStore(WrapperStore):

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from fastsax._errors import InputError
-from fastsax._formats import stamp, to_json
-from fastsax._runs import Runs
-from fastsax._storage import Location
 from fastsax.archive.catalog import check_archive
 from fastsax.archive.chunks import METADATA, ChunkedArray
 from fastsax.archive.fingerprint import fingerprint, source_stamp
-from fastsax.readers.recording import UNLABELLED, Header, Reading, Source
+from fastsax.base.errors import InputError
+from fastsax.base.formats import stamp, to_json
+from fastsax.base.recording import UNLABELLED, Header, Reading, Source
+from fastsax.base.runs import Runs
+from fastsax.base.storage import Location
 
 DEFAULT_CHUNK_SAMPLES = 1 << 17
 _STAGING = ".incoming"

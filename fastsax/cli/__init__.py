@@ -10,8 +10,8 @@ from importlib import import_module
 
 import click
 
-from fastsax._errors import InputError, log
-from fastsax._version import __version__
+from fastsax.base.errors import InputError, log
+from fastsax.base.version import __version__
 from fastsax.cli.output import printable
 
 _COMMANDS = ("demo", "ingest", "info", "train", "predict", "evaluate", "sweep", "report", "bench")

@@ -3,7 +3,7 @@ from typing import Any
 
 import click
 
-from fastsax._errors import InputError
+from fastsax.base.errors import InputError
 from fastsax.cli import options
 from fastsax.cli.output import finish, print_table, say
 
@@ -35,11 +35,11 @@ def command(
     With NAME, only the cases whose name holds one of them; the slow `compat` cases run only when
     named. Answers are compared before they are timed, and one that differs means exit code 1.
     """
-    from fastsax._cases import all_benchmarks
-    from fastsax._cases._timing import machine, measure, targets
+    from fastsax.bench import all_benchmarks
+    from fastsax.bench.harness.timing import machine, measure, targets
 
     if jobs:
-        from fastsax._cases._jobs import job_benchmarks
+        from fastsax.bench.jobs import job_benchmarks
 
         benchmarks = job_benchmarks(days)
     else:

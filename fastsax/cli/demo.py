@@ -33,12 +33,12 @@ def command(out: str, force: bool, backend: str, **scheduling: Any) -> None:
     """
     import polars as pl
 
-    from fastsax.engine.describe import describe
-    from fastsax.engine.ingest import ingest
-    from fastsax.engine.predict import predict
-    from fastsax.engine.study import plan_study
-    from fastsax.engine.train import train_to_file
     from fastsax.evaluation.evaluate import evaluate
+    from fastsax.jobs.describe import describe
+    from fastsax.jobs.ingest import ingest
+    from fastsax.jobs.predict import predict
+    from fastsax.jobs.study import Choices
+    from fastsax.jobs.train import train_to_file
     from fastsax.readers.watch import watch_sources
     from fastsax.report.page import write_report
 
@@ -47,7 +47,7 @@ def command(out: str, force: bool, backend: str, **scheduling: Any) -> None:
     )
     ingest(watch_sources(), archive, force=force, **scheduling)
     evaluation = evaluate(archive, out=scores, force=force, backend=backend, **scheduling)
-    train_to_file(plan_study(archive, backend=backend), model, force, **scheduling)
+    train_to_file(Choices(backend=backend).plan(archive), model, force, **scheduling)
     predicted = predict(archive, model, results, force=force, backend=backend, **scheduling)
     # The evaluation's timelines come from models that never saw the person, so they are honest.
     report = os.path.join(out, "report.html")

@@ -3,7 +3,7 @@ from typing import Any
 
 import click
 
-from fastsax._names import listing, plural
+from fastsax.base.names import listing, plural
 from fastsax.cli import options
 from fastsax.cli.output import duration, finish, print_table, say
 
@@ -15,7 +15,7 @@ _MOST_ROWS = 20
 @options.json_output
 def command(path: str) -> None:
     """Say what an archive, a model or a results folder holds."""
-    from fastsax.engine.describe import describe
+    from fastsax.jobs.describe import describe
 
     description = describe(path)
     show = {"archive": show_archive, "model": show_model, "results": show_results}

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from fastsax._names import plural
+from fastsax.base.names import plural
 from fastsax.cli import options
 from fastsax.cli.output import duration, finish, say
 from fastsax.readers.options import DATE_ORDERS, GRAVITY, LAYOUTS
@@ -52,7 +52,7 @@ def command(sources: tuple[str, ...], archive: str, backend: str, **keywords: An
     """
     if not sources and not keywords["dry_run"]:
         raise click.UsageError("give at least one SOURCE, and then the ARCHIVE")
-    from fastsax.engine.ingest import ingest
+    from fastsax.jobs.ingest import ingest
 
     given = {name: value for name, value in keywords.items() if value is not None}
     if keywords["dry_run"] and (not sources or _is_a_source(archive)):

@@ -39,7 +39,7 @@ def command(archive: str, model: str, results: str, **keywords: Any) -> None:
 
     Run again, it does only what is still missing.
     """
-    from fastsax.engine.predict import predict
+    from fastsax.jobs.predict import predict
 
     given = {name: value for name, value in keywords.items() if value is not None}
     description = predict(archive, model, results, **given).to_dict()

@@ -2,7 +2,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from fastsax._names import plural
+from fastsax.base.names import plural
 from fastsax.cli import options
 from fastsax.cli.output import finish, percent, print_table, say
 

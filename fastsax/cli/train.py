@@ -23,11 +23,11 @@ def command(
     **choices: Any,
 ) -> None:
     """Learn a model from an archive's labelled time."""
-    from fastsax.engine.study import plan_study
-    from fastsax.engine.train import train_to_file
+    from fastsax.jobs.study import Choices
+    from fastsax.jobs.train import train_to_file
 
     trained, is_new = train_to_file(
-        plan_study(archive, **choices), model, force, scheduler, workers
+        Choices(**choices).plan(archive), model, force, scheduler, workers
     )
     description = trained.to_dict()
 

@@ -11,7 +11,7 @@ from importlib.util import find_spec
 from types import ModuleType
 from typing import Any, Self
 
-from fastsax._errors import InputError, log
+from fastsax.base.errors import InputError, log
 from fastsax.compat._peers import LIBRARIES, untested
 
 _lock = threading.RLock()

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from importlib import metadata
 
-from fastsax._errors import log
+from fastsax.base.errors import log
 
 
 @dataclass(frozen=True)

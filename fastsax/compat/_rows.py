@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from fastsax._errors import InputError
+from fastsax.base.errors import InputError
 from fastsax_kernels import Kernels
-from fastsax_kernels._rules import MISSING, count_windows, frame_borders
+from fastsax_kernels.rules.symbols import MISSING, count_windows, frame_borders
 
 kernels = Kernels("numba")
 

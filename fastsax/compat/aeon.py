@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from fastsax._errors import InputError
+from fastsax.base.errors import InputError
 from fastsax.compat._peers import importing
 from fastsax.compat._rows import (
     as_floats,
@@ -20,8 +20,8 @@ from fastsax.compat._rows import (
     symbols_going_up,
     window_blocks,
 )
-from fastsax_kernels._rules import count_windows
 from fastsax_kernels.jit._compile import helper, kernel
+from fastsax_kernels.rules.symbols import count_windows
 
 with importing("aeon"):
     from aeon.transformations.collection.dictionary_based import PAA as _TheirPAA

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import ndtri
 
-from fastsax._errors import InputError
+from fastsax.base.errors import InputError
 from fastsax.compat._rows import kernels
 
 __all__ = ["cuts_for_asize", "paa", "sax_by_chunking", "sax_via_window", "ts_to_string", "znorm"]

@@ -1,1 +1,1 @@
-"""Plans blocks, runs them on Dask and resumes. Workers read and write the stores themselves."""
+"""Runs Dask graphs: schedulers, workers, locks and progress. It knows nothing of what they do."""

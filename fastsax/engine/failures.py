@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from fastsax._errors import InputError, log
+from fastsax.base.errors import InputError, log
 
 _MOST_IN_ERROR = 10
 

@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 
 from dask.task_spec import Task, TaskRef
 
-from fastsax._errors import InputError
-from fastsax._version import __version__
+from fastsax.base.errors import InputError
+from fastsax.base.version import __version__
 from fastsax.engine.workers import run_checked
 
 T = TypeVar("T")

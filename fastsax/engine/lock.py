@@ -11,8 +11,8 @@ from pathlib import Path
 
 import filelock
 
-from fastsax._errors import InputError, log
-from fastsax._storage import Location
+from fastsax.base.errors import InputError, log
+from fastsax.base.storage import Location
 
 LEASE_S = 15.0
 _RENEWALS_PER_LEASE = 5

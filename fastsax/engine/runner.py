@@ -13,7 +13,7 @@ import dask.threaded
 from dask.system import CPU_COUNT
 from dask.task_spec import TaskRef
 
-from fastsax._errors import InputError, log
+from fastsax.base.errors import InputError, log
 from fastsax.engine.graph import Graph
 from fastsax.engine.progress import Advance
 from fastsax.engine.workers import check_versions, one_blas_thread

@@ -7,8 +7,8 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from fastsax import _version
-from fastsax._errors import InputError
+from fastsax.base import version as _version
+from fastsax.base.errors import InputError
 
 
 def one_blas_thread() -> threadpool_limits:
@@ -25,7 +25,7 @@ def check_versions(client: Any) -> None:
     def installed_version() -> str:
         # Nested, so that it travels by value and also runs where fastsax is missing.
         try:
-            from fastsax._version import __version__
+            from fastsax import __version__
         except ImportError:
             return "none"
         return __version__

@@ -9,9 +9,10 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_consistent_length, check_is_fitted, column_or_1d
 
-from fastsax._errors import InputError, log
-from fastsax._runs import NONE
-from fastsax.engine.blocks import training_calibration
+from fastsax.base.errors import InputError, log
+from fastsax.base.formats import Arrays
+from fastsax.base.runs import NONE
+from fastsax.estimators._former import offer_former_modules
 from fastsax.estimators._series import (
     ArrayTrack,
     SeriesEstimator,
@@ -20,10 +21,13 @@ from fastsax.estimators._series import (
     takes_whole_series,
     whole_series_pieces,
 )
+from fastsax.jobs.blocks import training_adaptation
 from fastsax.methods import DEFAULT_METHOD, method_type
-from fastsax.methods.pieces import Arrays, Examples, Pieces
+from fastsax.methods.pieces import Examples, Pieces
 
 _MAX_CLASSES = np.iinfo(np.int16).max
+
+offer_former_modules()
 
 
 def _gives_probabilities(classifier: "ActivityClassifier") -> bool:
@@ -59,6 +63,11 @@ class ActivityClassifier(ClassifierMixin, SeriesEstimator):
         self.method, self.settings, self.backend = method, settings, backend
         self.rate_hz, self.channels = rate_hz, channels
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_calibration" in state:  # Its name in 0.1.0.
+            state["_adaptation"] = state.pop("_calibration")
+        super().__setstate__(state)
+
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_parameters")
 
@@ -69,9 +78,9 @@ class ActivityClassifier(ClassifierMixin, SeriesEstimator):
         check_consistent_length(series, label)
         choices = self.channels, self.rate_hz, self.backend, series.shape[1:]
         method = self._method = bind_method(self.method, self.settings, *choices)
-        surveyed = map(ArrayTrack, series if method.calibrated_on == "training" else ())
+        surveyed = map(ArrayTrack, series if method.adapted_to == "training" else ())
         surveys = [method.survey(track, 0, track.samples) for track in surveyed]
-        self._calibration = training_calibration(method, surveys)
+        self._adaptation = training_adaptation(method, surveys)
 
         summaries: list = []
         for batch in batches(series):
@@ -136,9 +145,9 @@ class ActivityClassifier(ClassifierMixin, SeriesEstimator):
             return np.arange(len(series)), whole_series_pieces(method, series)
         found = []
         for track in map(ArrayTrack, series):
-            calibration = self._calibration
-            if method.calibrated_on == "recording":
-                calibration = method.calibrate(method.survey(track, 0, track.samples))
-            pieces, _ = method.extract(track, 0, track.samples, calibration, None)
+            adaptation = self._adaptation
+            if method.adapted_to == "recording":
+                adaptation = method.adapt(method.survey(track, 0, track.samples))
+            pieces, _ = method.extract(track, 0, track.samples, adaptation, None)
             found.append(pieces[method.trainable(pieces, track.samples)] if training else pieces)
         return np.repeat(np.arange(len(series)), [len(each) for each in found]), Pieces.join(found)

@@ -8,10 +8,10 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from fastsax._arrays import checks
-from fastsax._arrays.mapping import kernels_of
-from fastsax._errors import InputError
-from fastsax._names import split_names
+from fastsax.arrays import checks
+from fastsax.arrays.mapping import kernels_of
+from fastsax.base.errors import InputError
+from fastsax.base.names import split_names
 from fastsax.methods import method_type
 from fastsax.methods.base import Method
 from fastsax.methods.pieces import Pieces
@@ -100,7 +100,7 @@ def takes_whole_series(method: Method, length: int) -> bool:
     return (
         isinstance(method, WindowMethod)
         and (method.window, method.step) == (length, length + 1)
-        and method.calibrated_on is None
+        and method.adapted_to is None
     )
 
 

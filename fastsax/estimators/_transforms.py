@@ -8,10 +8,10 @@ import numpy as np
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils import Tags
 
-from fastsax._arrays import checks
-from fastsax._arrays.icons import icons, multichannel_icons
-from fastsax._arrays.sax import paa, sax
-from fastsax._arrays.windows import window_features
+from fastsax.arrays import checks
+from fastsax.arrays.icons import icons, multichannel_icons
+from fastsax.arrays.sax import paa, sax
+from fastsax.arrays.windows import window_features
 from fastsax.estimators._series import (
     SeriesEstimator,
     batches,

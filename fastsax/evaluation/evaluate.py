@@ -6,25 +6,25 @@ from typing import Any
 
 import polars as pl
 
-from fastsax._errors import log
-from fastsax._formats import digest, from_json, from_stored, to_json
-from fastsax._storage import Location, PathLike
-from fastsax.engine import results as folder_of
-from fastsax.engine.classes import Merge, Names
+from fastsax.base.errors import log
+from fastsax.base.formats import digest, from_json, from_stored, to_json
+from fastsax.base.storage import Location, PathLike
 from fastsax.engine.failures import warn_of
-from fastsax.engine.learned import LEARNED, describe_learning
 from fastsax.engine.lock import exclusive
-from fastsax.engine.options import ResultOptions
-from fastsax.engine.quality.assess import assess_stored
 from fastsax.engine.runner import Scheduler, open_runner
-from fastsax.engine.study import plan_study
-from fastsax.engine.tables import TABLES, write_csv
-from fastsax.engine.tables.columns import SCORE_COLUMNS
-from fastsax.engine.tabulate import write_tables
-from fastsax.engine.train import train_quietly
 from fastsax.evaluation.schemes import Scheme
 from fastsax.evaluation.scores import Evaluation
 from fastsax.evaluation.validator import Validator
+from fastsax.jobs.classes import Merge, Names
+from fastsax.jobs.measuring import measure_stored
+from fastsax.jobs.study import Choices
+from fastsax.jobs.tabulate import write_tables
+from fastsax.jobs.train import train_quietly
+from fastsax.measures.options import ResultOptions
+from fastsax.methods.learned import LEARNED, describe_learning
+from fastsax.results import folder as folder_of
+from fastsax.results.tables import TABLES, write_csv
+from fastsax.results.tables.columns import SCORE_COLUMNS
 
 EVALUATION = "evaluation.json"
 _SCORE_TABLES = [f"{name}.csv" for name in SCORE_COLUMNS]
@@ -48,7 +48,7 @@ def evaluate(
     workers: int | None = None,
 ) -> Evaluation:
     """Cross-validate a method. The keywords are the flags of `fastsax evaluate`."""
-    study = plan_study(archive, method, settings, activities, channels, merge, backend)
+    study = Choices(method, settings, activities, channels, merge, backend).plan(archive)
     scheme = Scheme(cv, folds, seed, study.recordings)
 
     if out is None:
@@ -69,7 +69,7 @@ def evaluate(
             evaluation = Validator(study, runner).run(cv, folds, seed, timeline_file=file_of)
             tested = set(folder_of.finished_recordings(folder, manifest))
             entries = [entry for entry in study.recordings if entry.id in tested]
-            assess_stored(runner, entries, study.method, file_of, options)
+            measure_stored(runner, entries, study.method, file_of, options)
             # No fold's model stands for the others, so the report shows one that saw everyone.
             (folder / LEARNED).write(to_json(describe_learning(train_quietly(study, runner))))
             write_tables(runner, folder, manifest, study.recordings)

@@ -6,19 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from fastsax._runs import NONE, Runs
 from fastsax.archive.catalog import Entry
-from fastsax.engine.blocks import Block, map_pieces, recording_waves
-from fastsax.engine.classes import Classes, read_parts
+from fastsax.base.formats import Arrays
+from fastsax.base.runs import NONE, Runs
 from fastsax.engine.graph import Failure, Graph
 from fastsax.engine.progress import progress_bar
 from fastsax.engine.runner import Runner
-from fastsax.engine.study import Study
-from fastsax.engine.timeline import find_gaps
-from fastsax.engine.track import ArchiveTrack
-from fastsax.engine.train import label_pieces
+from fastsax.jobs.blocks import Block, map_pieces, recording_waves
+from fastsax.jobs.classes import Classes, read_parts
+from fastsax.jobs.study import Study
+from fastsax.jobs.track import ArchiveTrack
+from fastsax.jobs.train import label_pieces
+from fastsax.measures.frames import find_gaps
 from fastsax.methods.base import Method
-from fastsax.methods.pieces import Arrays, Pieces
+from fastsax.methods.pieces import Pieces
 
 # Pieces further than this from labelled time are not scored, and only cost memory.
 _CONTEXT_S = 600
@@ -46,7 +47,7 @@ class Material:
 
 
 def cut_recordings(
-    runner: Runner, study: Study, entries: Sequence[Entry], calibration: Arrays
+    runner: Runner, study: Study, entries: Sequence[Entry], adaptation: Arrays
 ) -> dict[str, Material | Failure]:
     method, classes = study.method, study.classes
     cut: dict[str, Material | Failure] = {}
@@ -56,7 +57,7 @@ def cut_recordings(
             for entry in wave:
                 parts = graph.attempt(read_parts, entry, classes, method.rate_hz)
                 context = round(_CONTEXT_S * method.rate_hz)
-                blocks = map_pieces(graph, entry, method, calibration, _near_labels, parts, context)
+                blocks = map_pieces(graph, entry, method, adaptation, _near_labels, parts, context)
                 tasks.append(graph.attempt(_tabulate, method, classes, parts, *blocks))
             tables = runner.keep(graph, tasks, advance)
             graph = Graph()

@@ -1,6 +1,6 @@
 """The validation schemes: who and what is tested, and what may be learned from meanwhile.
 
-A scheme first picks cohorts of recordings, which fixes what may be calibrated on. Once those are
+A scheme first picks cohorts of recordings, which fixes what a method may adapt to. Once those are
 cut into pieces, it deals each cohort's pieces into groups. A fold tests one group and learns from
 the others.
 """
@@ -11,10 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastsax._errors import InputError
-from fastsax._names import listing, natural_key
-from fastsax._runs import NONE
 from fastsax.archive.catalog import Entry, recording_id
+from fastsax.base.errors import InputError
+from fastsax.base.names import listing, natural_key
+from fastsax.base.runs import NONE
 
 SCHEMES = ("subject", "kfold", "holdout", "personal")
 CAUTIONS = {
@@ -32,7 +32,7 @@ _MAX_FOLDS = 1000
 class Cohort:
     name: str
     recordings: Sequence[Entry]
-    calibrated_on: Sequence[Entry]
+    adapted_to: Sequence[Entry]
     tested_subjects: Sequence[str]
 
 

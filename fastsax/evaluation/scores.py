@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from fastsax._names import natural_key
-from fastsax._runs import NONE
-from fastsax.engine.study import Study
+from fastsax.base.names import natural_key
+from fastsax.base.runs import NONE
 from fastsax.evaluation.schemes import Scheme
+from fastsax.jobs.study import Study
 
 
 @dataclass(frozen=True)

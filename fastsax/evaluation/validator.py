@@ -8,25 +8,26 @@ from typing import Any
 
 import numpy as np
 
-from fastsax._errors import InputError
-from fastsax._formats import digest
-from fastsax._runs import NONE
-from fastsax._storage import Location
 from fastsax.archive.catalog import Entry
-from fastsax.engine.blocks import training_calibration
+from fastsax.base.errors import InputError
+from fastsax.base.formats import Arrays, digest
+from fastsax.base.runs import NONE
+from fastsax.base.storage import Location
 from fastsax.engine.failures import nothing_usable
 from fastsax.engine.graph import Failure, Graph
 from fastsax.engine.progress import progress_bar
 from fastsax.engine.runner import Runner
-from fastsax.engine.study import Study
-from fastsax.engine.timeline import Timeline, Verdicts, classify
-from fastsax.engine.train import NO_PIECES, Lesson, learn, merge_lessons, readable_surveys
 from fastsax.evaluation.material import Material, Table, cut_recordings
 from fastsax.evaluation.schemes import Cohort, Deal, Scheme
 from fastsax.evaluation.scores import Evaluation, FoldOutcome, confusion, summarize_scores
+from fastsax.jobs.blocks import training_adaptation
+from fastsax.jobs.study import Study
+from fastsax.jobs.train import NO_PIECES, Lesson, learn, merge_lessons, readable_surveys
 from fastsax.methods.base import Method
-from fastsax.methods.pieces import Arrays, Examples, Pieces
+from fastsax.methods.pieces import Examples, Pieces
 from fastsax.methods.smoothing import timeline
+from fastsax.methods.verdicts import Verdicts, classify
+from fastsax.results.timeline import Timeline
 
 Share = list[tuple[Material, np.ndarray]]
 """Some rows of some recordings."""
@@ -64,11 +65,11 @@ class Validator:
         scheme = Scheme(cv, folds, seed, [e for e in study.recordings if e.id in self._surveys])
         builder = _FoldGraph(study)
         for cohort in scheme.cohorts():
-            calibration, materials = self._materials(cohort)
+            adaptation, materials = self._materials(cohort)
             if materials:
                 subjects = [material.entry.subject for material in materials]
                 for deal in scheme.deal(cohort, subjects, [each.label for each in materials]):
-                    builder.add_deal(deal, cohort, materials, calibration)
+                    builder.add_deal(deal, cohort, materials, adaptation)
         if not builder.outcomes:
             raise nothing_usable("no recording could be read", self._failed)
         subjects, tallies = builder.add_scoring(scheme.tests_every_piece, timeline_file)
@@ -84,14 +85,14 @@ class Validator:
         return summarize_scores(study, scheme, outcomes, by_subject, self._failed)
 
     def _materials(self, cohort: Cohort) -> tuple[str, list[Material]]:
-        surveys = [self._surveys[entry.id] for entry in cohort.calibrated_on]
-        calibration = training_calibration(self.study.method, surveys)
-        name = digest(None, calibration)
+        surveys = [self._surveys[entry.id] for entry in cohort.adapted_to]
+        adaptation = training_adaptation(self.study.method, surveys)
+        name = digest(None, adaptation)
         cut = self._cut[name]
-        # Without a calibration, cutting everything at once keeps all workers busy.
-        wanted = cohort.recordings if calibration else self.study.recordings
+        # Without an adaptation, cutting everything at once keeps all workers busy.
+        wanted = cohort.recordings if adaptation else self.study.recordings
         if missing := [entry for entry in wanted if entry.id not in cut]:
-            cut |= cut_recordings(self._runner, self.study, missing, calibration)
+            cut |= cut_recordings(self._runner, self.study, missing, adaptation)
         self._failed |= {r: each.cause for r, each in cut.items() if isinstance(each, Failure)}
         found = [cut[entry.id] for entry in cohort.recordings]
         return name, [each for each in found if isinstance(each, Material)]
@@ -108,7 +109,7 @@ class _FoldGraph:
         self._tested: dict[tuple[int, str], dict[str, Material]] = defaultdict(dict)
 
     def add_deal(
-        self, deal: Deal, cohort: Cohort, materials: Sequence[Material], calibration: str
+        self, deal: Deal, cohort: Cohort, materials: Sequence[Material], adaptation: str
     ) -> None:
         method, n_classes = self._study.method, len(self._study.classes.names)
         borders = np.cumsum([len(material.label) for material in materials])[:-1]
@@ -118,7 +119,7 @@ class _FoldGraph:
                 shares[each].append((material, np.flatnonzero(dealt == each)))
 
         taught = [g for g in sorted(shares) if list(deal.tested) != [g]]
-        lesson_of = {g: self._lesson(shares[g], calibration) for g in taught}
+        lesson_of = {g: self._lesson(shares[g], adaptation) for g in taught}
         for group, name in deal.tested.items():
             lessons = [lesson for g, lesson in lesson_of.items() if g != group]
             model = self.graph.add(fit_fold, method, n_classes, *lessons, work=1)
@@ -149,9 +150,9 @@ class _FoldGraph:
             )
         return subjects, tallies
 
-    def _lesson(self, share: Share, calibration: str) -> Any:
+    def _lesson(self, share: Share, adaptation: str) -> Any:
         sizes = [(material.entry.id, len(rows)) for material, rows in share]
-        name = digest([calibration, sizes], {"rows": np.concatenate([rows for _, rows in share])})
+        name = digest([adaptation, sizes], {"rows": np.concatenate([rows for _, rows in share])})
         if name not in self._lessons:
             rows = [(rows, self._subject_number[m.entry.subject]) for m, rows in share]
             self._lessons[name] = self.graph.add(

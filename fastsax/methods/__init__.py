@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from fastsax._errors import InputError
+from fastsax.base.errors import InputError
 
 if TYPE_CHECKING:
     from fastsax.methods.base import Method

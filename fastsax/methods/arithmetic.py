@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastsax_kernels._rules import flat_ratio
+from fastsax_kernels.rules.symbols import flat_ratio
 
 
 def inverse_std(mean: np.ndarray, variance: np.ndarray) -> np.ndarray:

@@ -7,9 +7,10 @@ from typing import Any, ClassVar, Generic, Literal, TypeVar
 
 import numpy as np
 
-from fastsax._runs import Runs
-from fastsax.methods.channels import quantity
-from fastsax.methods.pieces import Arrays, Examples, Pieces, Track
+from fastsax.base.channels import quantity
+from fastsax.base.formats import Arrays
+from fastsax.base.runs import Runs
+from fastsax.methods.pieces import Examples, Pieces, Track
 from fastsax.methods.settings import Settings
 from fastsax_kernels import Kernels
 
@@ -42,6 +43,11 @@ class Method(ABC, Generic[SettingsT]):
         self.kernels = Kernels(backend)
 
     @classmethod
+    def of_recipe(cls, recipe: int) -> "type[Method]":
+        """The class that gives the answers of a stored model."""
+        return cls
+
+    @classmethod
     def default_channels(cls, available: Sequence[str]) -> list[str]:
         """What to use without `--channels`. A compass would learn the room, not the activity."""
         return [name for name in available if quantity(name) != "mag"]
@@ -71,26 +77,26 @@ class Method(ABC, Generic[SettingsT]):
         """Whether unlabelled time is a class of its own."""
         return False
 
-    # Calibrate: an optional pass over the signals, for what must be known before cutting.
+    # Adapt: an optional pass over the signals, for what must be known before cutting.
 
     @property
-    def calibrated_on(self) -> Literal["recording", "training"] | None:
-        """Whose surveys `calibrate` gets: the one recording's, or all training recordings'."""
+    def adapted_to(self) -> Literal["recording", "training"] | None:
+        """Whose surveys `adapt` gets: the one recording's, or all training recordings'."""
         return None
 
     def survey(self, track: Track, start: int, stop: int) -> Arrays:
         """Sums over one block; the engine adds them up."""
         return {}
 
-    def calibrate(self, survey: Arrays) -> Arrays:
-        """Folds whose calibrations are equal share their pieces, so coarse values save time."""
+    def adapt(self, survey: Arrays) -> Arrays:
+        """Folds whose adaptations are equal share their pieces, so coarse values save time."""
         return {}
 
     # Cut and describe.
 
     @abstractmethod
     def extract(
-        self, track: Track, start: int, stop: int, calibration: Arrays, carry: Any
+        self, track: Track, start: int, stop: int, adaptation: Arrays, carry: Any
     ) -> tuple[Pieces, Any]:
         """The pieces of the block `start:stop`, and a carry for the next block.
 

@@ -6,14 +6,15 @@ from typing import Literal
 
 import numpy as np
 
-from fastsax._arrays.filters import design_lowpass, halo_samples
-from fastsax._arrays.sax import breakpoints
-from fastsax._errors import InputError
+from fastsax.arrays.filters import design_lowpass, halo_samples
+from fastsax.arrays.sax import breakpoints
+from fastsax.base.errors import InputError
+from fastsax.base.formats import Arrays
 from fastsax.methods.arithmetic import inverse_std, nearest_class
-from fastsax.methods.pieces import Arrays, Pieces, Track
+from fastsax.methods.pieces import Pieces, Track
 from fastsax.methods.settings import setting, to_samples
 from fastsax.methods.windowing import WindowMethod, WindowSettings
-from fastsax_kernels._rules import MISSING, count_windows
+from fastsax_kernels.rules.symbols import MISSING, count_windows
 
 _MAX_COUNTS = 1 << 16
 _BATCH_COUNTS = 1 << 23
@@ -71,7 +72,7 @@ class Icons(WindowMethod[IconSettings]):
         return len(self.channels) * (self.settings.n_segments + moments)
 
     @property
-    def calibrated_on(self) -> Literal["recording"] | None:
+    def adapted_to(self) -> Literal["recording"] | None:
         return "recording" if self.settings.normalize == "recording" else None
 
     def survey(self, track: Track, start: int, stop: int) -> Arrays:
@@ -82,12 +83,12 @@ class Icons(WindowMethod[IconSettings]):
             count[row] = signal.size - np.count_nonzero(np.isnan(signal))
         return {"count": count, "sum": count * mean, "squares": count * (variance + mean**2)}
 
-    def calibrate(self, survey: Arrays) -> Arrays:
+    def adapt(self, survey: Arrays) -> Arrays:
         count = np.maximum(survey["count"], 1)
         mean = survey["sum"] / count
         return _scaling(mean, survey["squares"] / count - mean**2)
 
-    def describe(self, track: Track, start: int, stop: int, calibration: Arrays) -> np.ndarray:
+    def describe(self, track: Track, start: int, stop: int, adaptation: Arrays) -> np.ndarray:
         sax, windows = self.kernels.sax, (self.window, self.step)
         n_segments, normalize = self.settings.n_segments, self.settings.normalize
         features = np.empty((count_windows(stop - start, *windows), self.n_features), np.float32)
@@ -100,7 +101,7 @@ class Icons(WindowMethod[IconSettings]):
             if normalize == "training":
                 own[:, -2:-1], own[:, -1:] = (m.T for m in sax.window_moments(signal, *windows))
         if normalize == "recording":
-            features[:] = self._symbols(features, calibration)
+            features[:] = self._symbols(features, adaptation)
         if normalize != "training":
             features[features == MISSING] = np.nan
         return features

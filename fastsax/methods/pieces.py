@@ -6,9 +6,6 @@ from typing import Protocol
 
 import numpy as np
 
-Arrays = dict[str, np.ndarray]
-"""Named numeric arrays: all that a method may learn, so that a model needs no pickle."""
-
 
 class Track(Protocol):
     """One recording as a method sees it: the model's channels at the model's rate, no labels."""

@@ -6,7 +6,7 @@ the same however the examples were split up and merged.
 
 import numpy as np
 
-from fastsax.methods.pieces import Arrays
+from fastsax.base.formats import Arrays
 
 # Features are rounded to this grid first, so that both backends draw the same lots.
 _GRID = 4096

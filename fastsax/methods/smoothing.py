@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastsax._runs import Runs
+from fastsax.base.runs import Runs
 from fastsax.methods.pieces import Pieces
 from fastsax_kernels import Kernels
 

@@ -7,10 +7,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from fastsax._errors import InputError
-from fastsax._runs import Runs
+from fastsax.base.errors import InputError
+from fastsax.base.formats import Arrays
+from fastsax.base.runs import Runs
 from fastsax.methods.base import Method
-from fastsax.methods.pieces import Arrays, Pieces, Track
+from fastsax.methods.pieces import Pieces, Track
 from fastsax.methods.settings import Settings, setting, to_samples
 from fastsax.methods.smoothing import reclassified, timeline
 
@@ -68,19 +69,19 @@ class WindowMethod(Method[WindowSettingsT]):
     def n_features(self) -> int: ...
 
     @abstractmethod
-    def describe(self, track: Track, start: int, stop: int, calibration: Arrays) -> np.ndarray:
+    def describe(self, track: Track, start: int, stop: int, adaptation: Arrays) -> np.ndarray:
         """float32 `(window, feature)` for the one or more windows that tile `start:stop`.
 
         The row of a window with a gap has to hold a NaN.
         """
 
     def extract(
-        self, track: Track, start: int, stop: int, calibration: Arrays, carry: Any
+        self, track: Track, start: int, stop: int, adaptation: Arrays, carry: Any
     ) -> tuple[Pieces, None]:
         first = -(-start // self.step) * self.step
         starts = np.arange(first, min(stop, track.samples - self.window + 1), self.step)
         if len(starts):
-            features = self.describe(track, first, int(starts[-1]) + self.window, calibration)
+            features = self.describe(track, first, int(starts[-1]) + self.window, adaptation)
         else:
             features = np.empty((0, self.n_features), np.float32)
         pieces = Pieces(starts, starts + self.window, features)

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastsax._errors import InputError
-from fastsax._storage import PathLike
+from fastsax.base.errors import InputError
+from fastsax.base.storage import PathLike
 from fastsax.plot._axes import axes_or_new, heat_map, legend_beside, literal
 from fastsax.plot._look import INK, PATTERN
 
@@ -26,10 +26,10 @@ def timeline(results: PathLike, recording: str, *, ax: "Axes | None" = None) -> 
     """
     from matplotlib.patches import Patch, Rectangle
 
-    from fastsax.engine.results import Results
     from fastsax.plot._strips import charts, strip_palette
+    from fastsax.results.folder import ResultsFolder
 
-    found = (results if isinstance(results, Results) else Results(results))._timeline(recording)
+    found = ResultsFolder(results).timeline(recording)
     [chart] = charts([found], found.edges[-1] / found.rate_hz, _COLUMNS)
     palette, shown = strip_palette(len(found.names)), np.unique(found.label)
     patterned: dict[str, Any] = {"facecolor": "white", "edgecolor": PATTERN, "linewidth": 0}

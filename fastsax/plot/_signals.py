@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastsax._arrays import checks
-from fastsax._arrays import sax as symbolic
-from fastsax._errors import InputError
+from fastsax.arrays import checks
+from fastsax.arrays import sax as symbolic
+from fastsax.base.errors import InputError
 from fastsax.plot._axes import axes_or_new, heat_map, legend_beside
 from fastsax.plot._look import INK, PALETTE, PATTERN, activity_colours, icon_grid, icon_shades
 

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastsax.engine.clock import DAY, HOUR, SECOND, Clock, to_ticks
-from fastsax.engine.timeline import STATES, Timeline
 from fastsax.plot._look import PATTERN, UNCLASSIFIED, UNRECORDED, activity_colours, rgb
+from fastsax.results.clock import DAY, HOUR, SECOND, Clock, to_ticks
+from fastsax.results.timeline import STATES, Timeline
 
 HEIGHT = 30
 _LONGEST_WITHOUT_DAYS_S = 2 * 3600

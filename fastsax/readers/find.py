@@ -7,16 +7,17 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from fastsax._errors import InputError, log
-from fastsax.readers.basics.files import File
-from fastsax.readers.formats import binary, exports, in_memory
-from fastsax.readers.labels.label_file import LabelFile
+from fastsax.base.errors import InputError, log
+from fastsax.base.recording import Source
+from fastsax.readers import in_memory
+from fastsax.readers.devices import binary, exports
+from fastsax.readers.files import File
 from fastsax.readers.layouts import dsads, hapt, motionsense, realdisp, realworld, wisdm
 from fastsax.readers.naming import Found, Skipped, as_sources
 from fastsax.readers.options import LAYOUTS, ReadOptions
-from fastsax.readers.recording import Source
-from fastsax.readers.tables import containers
-from fastsax.readers.tables.table import NoTableError
+from fastsax.readers.step1_cells import containers
+from fastsax.readers.step1_cells.table import NoTableError
+from fastsax.readers.step4_labels.label_file import LabelFile
 
 Reader = Callable[[list[File], ReadOptions], Iterable[Found | Skipped]]
 """Picks its recordings out of the files that the readers before it have left."""

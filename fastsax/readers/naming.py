@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from fastsax._errors import InputError
-from fastsax.readers.basics.files import File
-from fastsax.readers.labels.label_file import LabelFile
-from fastsax.readers.labels.painting import Labelling, activity_name
+from fastsax.base.errors import InputError
+from fastsax.base.recording import Reading, Source
+from fastsax.readers.files import File
 from fastsax.readers.options import ReadOptions
-from fastsax.readers.recording import Reading, Source
-from fastsax.readers.tables.cells import tidy_name
+from fastsax.readers.step1_cells.cells import tidy_name
+from fastsax.readers.step4_labels.label_file import LabelFile
+from fastsax.readers.step4_labels.painting import Labelling, activity_name
 
 
 @dataclass(frozen=True)

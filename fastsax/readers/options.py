@@ -2,17 +2,15 @@
 
 import codecs
 import os
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
-from datetime import UTC, timedelta, timezone, tzinfo
-from functools import cache
+from datetime import tzinfo
 from typing import Any
-from zoneinfo import ZoneInfo, available_timezones
 
-from fastsax._errors import InputError
-from fastsax.readers.basics import limits
-from fastsax.readers.basics.units import Unit, parse_unit
+from fastsax.base.errors import InputError
+from fastsax.base.zones import parse_zone
+from fastsax.readers import limits
+from fastsax.readers.spellings.units import Unit, parse_unit
 
 LAYOUTS = ("auto", "hapt", "motionsense", "dsads", "wisdm", "realworld", "realdisp")
 DATE_ORDERS = ("dmy", "mdy", "ymd")
@@ -92,20 +90,3 @@ def checked_rate(rate_hz: Any, origin: object) -> float:
         f"{origin}: a rate of {rate_hz} Hz; raw motion data has "
         f"{limits.SLOWEST_HZ:g} to {limits.FASTEST_HZ:g} samples a second"
     )
-
-
-def parse_zone(text: str) -> tzinfo | None:
-    """An offset such as `Z`, `-0400` or `GMT +1`, or an IANA name in any letter case."""
-    text = text.strip().lower()
-    if text in ("z", "utc", "gmt"):
-        return UTC
-    if offset := re.fullmatch(r"(?:utc|gmt)? ?([+-])(1[0-4]|0?\d)(?::?([0-5]\d))?(?::00)?", text):
-        size = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
-        return timezone(-size if offset[1] == "-" else size)
-    name = _zone_names().get(text)
-    return ZoneInfo(name) if name else None
-
-
-@cache
-def _zone_names() -> dict[str, str]:
-    return {name.lower(): name for name in available_timezones()}

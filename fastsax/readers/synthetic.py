@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fastsax.readers.recording import Header, Reading, Source, Stretch
+from fastsax.base.recording import Header, Reading, Source, Stretch
 
 SIX_CHANNELS = ("acc_x", "acc_y", "acc_z", "gyro_x", "gyro_y", "gyro_z")
 

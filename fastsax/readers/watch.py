@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from fastsax._errors import InputError
-from fastsax.readers.recording import Header, Reading, Source, axes, one_activity
+from fastsax.base.errors import InputError
+from fastsax.base.recording import Header, Reading, Source, axes, one_activity
 
 SHA256 = "eb122f23cdf06ef6bd6c6c5312958ec5cf9d038e2e6d457b8081662c75a42537"
 ACTIVITIES = {

@@ -6,12 +6,12 @@ from typing import Any
 
 import polars as pl
 
-from fastsax._errors import InputError
-from fastsax.engine.quality.flags import FLAGS
-from fastsax.engine.results import Results
-from fastsax.engine.timeline import STATES
+from fastsax.base.errors import InputError
+from fastsax.measures.flags import FLAGS
 from fastsax.plot._strips import charts, strip_palette
 from fastsax.report.images import png_url
+from fastsax.results.folder import ResultsFolder
+from fastsax.results.timeline import STATES
 
 Row = dict[str, Any]
 
@@ -21,8 +21,8 @@ _DAY_S = 86400
 _TABLES = ("quality", "subjects", "hourly")
 
 
-def describe(results: Results) -> Row:
-    quality, subjects, hourly = (results._frame(name) for name in _TABLES)
+def describe(results: ResultsFolder) -> Row:
+    quality, subjects, hourly = (results.frame(name) for name in _TABLES)
     _check_agreement(results, quality, subjects, hourly)
     recordings = quality.to_dicts()
     recordings_of, rows_of = defaultdict(list), defaultdict(list)
@@ -63,7 +63,7 @@ def _shown(recordings_of: Mapping[str, Sequence[Row]]) -> set[str]:
     return shown
 
 
-def _check_agreement(results: Results, quality: pl.DataFrame, *others: pl.DataFrame) -> None:
+def _check_agreement(results: ResultsFolder, quality: pl.DataFrame, *others: pl.DataFrame) -> None:
     """A spreadsheet that saves a table may drop rows, round figures or turn 007 into 7."""
 
     def lengths(table: pl.DataFrame) -> Row:
@@ -75,7 +75,7 @@ def _check_agreement(results: Results, quality: pl.DataFrame, *others: pl.DataFr
     ):
         raise InputError(
             f"{results.path}: its tables and timelines disagree, so one was edited or lost; "
-            f"delete quality.csv and run `fastsax {results._manifest['job']}` again"
+            f"delete quality.csv and run `fastsax {results.manifest['job']}` again"
         )
 
 
@@ -116,8 +116,8 @@ def _hours(hourly: pl.DataFrame) -> list[Mapping[str, float]]:
     return [{name: s / sum(hour.values()) for name, s in hour.items()} for hour in hours]
 
 
-def _charts(results: Results, recordings: Sequence[Row], labels: int) -> list[Row]:
-    timelines = (results._timeline(row["recording"]) for row in recordings)
+def _charts(results: ResultsFolder, recordings: Sequence[Row], labels: int) -> list[Row]:
+    timelines = (results.timeline(row["recording"]) for row in recordings)
     longest_s, palette = max(row["duration_s"] for row in recordings), strip_palette(labels)
     return [
         {

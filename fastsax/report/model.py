@@ -4,20 +4,20 @@ from typing import Any
 
 import numpy as np
 
-from fastsax._formats import from_json
-from fastsax.engine.learned import LEARNED, Panel
-from fastsax.engine.results import Results
+from fastsax.base.formats import from_json
 from fastsax.evaluation.evaluate import read_evaluation
+from fastsax.methods.learned import LEARNED, Panel
 from fastsax.plot._look import INK, heat, icon_shades
 from fastsax.report.images import png_url
+from fastsax.results.folder import ResultsFolder
 
 _SHADES = heat(np.linspace(0, 1, 16))
 _DARK = 0.6
 _FEATURE_SHADE = 0.45
 
 
-def scores(results: Results) -> dict[str, Any]:
-    evaluation = read_evaluation(results._location)
+def scores(results: ResultsFolder) -> dict[str, Any]:
+    evaluation = read_evaluation(results.location)
     ranked = sorted(evaluation.per_subject.items(), key=lambda item: item[1]["accuracy"])
     return evaluation.to_dict() | {
         "cells": [
@@ -30,9 +30,9 @@ def scores(results: Results) -> dict[str, Any]:
     }
 
 
-def panels(results: Results) -> list[Panel]:
+def panels(results: ResultsFolder) -> list[Panel]:
     """Kinds that a later version added are left out."""
-    file = results._location / LEARNED
+    file = results.location / LEARNED
     stored = from_json(file.read() or b"", file).get("panels", [])
     draw = {"icons": _icons, "templates": _templates, "features": _features}
     return [each | {"drawn": draw[each["kind"]](each)} for each in stored if each["kind"] in draw]

@@ -5,15 +5,15 @@ from typing import Any
 
 import jinja2
 
-from fastsax._errors import InputError
-from fastsax._names import plural
-from fastsax._storage import Location, PathLike
-from fastsax._version import __version__
-from fastsax.engine.results import Results
-from fastsax.engine.timeline import STATES
+from fastsax.base.errors import InputError
+from fastsax.base.names import plural
+from fastsax.base.storage import Location, PathLike
+from fastsax.base.version import __version__
 from fastsax.methods.settings import spell
 from fastsax.plot import _look
 from fastsax.report import cohort, images, model, wording
+from fastsax.results.folder import ResultsFolder
+from fastsax.results.timeline import STATES
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ def write_report(results: PathLike, out: PathLike, *, force: bool = False) -> Wr
         raise InputError(f"{file}: a report is a web page; give a name that ends in .html")
     if file.exists() and not file.is_file():
         raise InputError(f"{file}: this is a folder, and a report is a file; give another path")
-    page = render(Results(results)).encode(errors="replace")
+    page = render(ResultsFolder(results)).encode(errors="replace")
     existing = None if force else file.read()
     if existing not in (None, page):
         raise InputError(
@@ -41,14 +41,14 @@ def write_report(results: PathLike, out: PathLike, *, force: bool = False) -> Wr
     return Written(file.url, len(page), skipped=existing is not None)
 
 
-def render(results: Results) -> str:
-    manifest = results._manifest
+def render(results: ResultsFolder) -> str:
+    manifest = results.manifest
     if manifest["job"] not in ("predict", "evaluate"):
         raise InputError(
             f"{results.path}: holds a {manifest['job']}, which has no timelines to report; read "
             "its tables, or run `fastsax evaluate --out` with the settings you chose"
         )
-    results._check_complete()
+    results.check_complete()
     activities = manifest["model"]["activities"]
     return _template().render(
         title=results.path.replace("\\", "/").rpartition("/")[2],

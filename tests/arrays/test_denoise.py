@@ -3,7 +3,7 @@ import pytest
 from scipy import ndimage, signal
 
 import fastsax
-from fastsax._arrays.filters import design_lowpass, halo_samples
+from fastsax.arrays.filters import design_lowpass, halo_samples
 
 X = 1 + np.random.default_rng(0).standard_normal(1500)
 

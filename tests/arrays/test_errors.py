@@ -4,7 +4,7 @@ import pytest
 import xarray as xr
 
 import fastsax
-from fastsax._errors import InputError
+from fastsax.base.errors import InputError
 
 X = np.arange(64.0)
 WORD = [0, 1, 2, 3]

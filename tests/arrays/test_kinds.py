@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from fastsax._cases import all_cases
+from fastsax.bench import all_cases
 
 CASES = {name: case for name, case in all_cases().items() if case.public}
 SEEDS = range(int(os.environ.get("FASTSAX_EXAMPLES", 30)) // 2)

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import fastsax
-from fastsax._cases._inputs import between, pick, signals
+from fastsax.bench.inputs import between, pick, signals
 
 seeds = st.integers(0, 2**32)
 

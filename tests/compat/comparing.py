@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from fastsax._cases._inputs import between, pick
+from fastsax.bench.inputs import between, pick
 
 
 def awkward(rng, shape, dtypes=("f8", "f8", "f8", "f4", "i8", "i2")):

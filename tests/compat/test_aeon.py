@@ -4,7 +4,7 @@ import numba
 import numpy as np
 import pytest
 
-from fastsax._cases._inputs import between, pick
+from fastsax.bench.inputs import between, pick
 from fastsax.compat import _rows
 from tests.compat.comparing import agree, assert_same, awkward, fit_transform, fitted
 

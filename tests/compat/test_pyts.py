@@ -9,7 +9,7 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
 
-from fastsax._cases._inputs import between, pick
+from fastsax.bench.inputs import between, pick
 from fastsax.compat import _rows
 from tests.compat.comparing import agree, assert_same, awkward, fit_transform, fitted
 

@@ -8,7 +8,7 @@ import pytest
 from scipy.stats import norm
 
 import fastsax
-from fastsax._cases._inputs import between, pick
+from fastsax.bench.inputs import between, pick
 from fastsax.compat import saxpy as ours
 from tests.compat.comparing import agree, awkward
 

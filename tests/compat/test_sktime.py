@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fastsax._cases._inputs import between, pick
+from fastsax.bench.inputs import between, pick
 from tests.compat.comparing import agree, assert_same, awkward, fit_transform
 
 pytestmark = pytest.mark.parametrize("name", ["PAA", "SAX"])

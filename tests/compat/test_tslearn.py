@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from fastsax._cases._inputs import between, pick
+from fastsax.bench.inputs import between, pick
 from tests.compat.comparing import agree, assert_same, awkward, fit_transform, fitted
 
 PAA, SAX = "PiecewiseAggregateApproximation", "SymbolicAggregateApproximation"

@@ -6,7 +6,7 @@ from sklearn.metrics import confusion_matrix
 from sklearn.model_selection import LeaveOneGroupOut, cross_val_predict
 
 import fastsax
-from fastsax._errors import InputError
+from fastsax.base.errors import InputError
 from fastsax.estimators import ActivityClassifier
 from fastsax.readers.synthetic import ACTIVITIES
 from tests.helpers import array_source, synthetic_arrays

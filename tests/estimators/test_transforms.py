@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fastsax
-from fastsax._errors import InputError
+from fastsax.base.errors import InputError
 from fastsax.estimators import PAA, SAX, FusionFeatures, Icons, WindowFeatures
 
 SERIES = np.random.default_rng(0).standard_normal((5, 6, 128))

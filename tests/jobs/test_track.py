@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import fastsax
-from fastsax._storage import Location
 from fastsax.archive.catalog import read_catalog
-from fastsax.engine.track import ArchiveTrack
+from fastsax.base.storage import Location
+from fastsax.jobs.track import ArchiveTrack
 from tests.helpers import array_source
 
 RATES = [(100, 50), (25, 50), (30, 50), (97.3, 50), (50, 12.5), (406.08, 25), (50.1, 50)]

@@ -7,7 +7,7 @@ import pkgutil
 import numpy as np
 import pytest
 
-from fastsax._cases import all_cases
+from fastsax.bench import all_cases
 from fastsax_kernels import Kernels, reference
 
 CASES = all_cases()

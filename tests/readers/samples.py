@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from fastsax._errors import InputError
+from fastsax.base.errors import InputError
 from fastsax.readers.find import find_sources
 from fastsax.readers.options import ReadOptions
 

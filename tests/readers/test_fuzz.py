@@ -13,8 +13,8 @@ from contextlib import suppress
 import numpy as np
 import pytest
 
-from fastsax._errors import InputError
-from fastsax.readers.basics import limits
+from fastsax.base.errors import InputError
+from fastsax.readers import limits
 from tests.readers import samples
 from tests.readers.samples import (
     UNIX_START,

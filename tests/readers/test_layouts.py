@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 import pytest
 
-from fastsax._errors import InputError
+from fastsax.base.errors import InputError
 from fastsax.readers import watch
 from fastsax.readers.find import find_sources
 from fastsax.readers.options import ReadOptions

@@ -8,7 +8,7 @@ import zipfile
 import numpy as np
 import pytest
 
-from fastsax.readers.basics import limits
+from fastsax.readers import limits
 from tests.helpers import ROOT
 from tests.readers import samples
 from tests.readers.samples import motion, read, refused, seconds, table, text, write, write_zip
@@ -103,7 +103,7 @@ _CAPPED = """
 import resource, sys
 resource.setrlimit(resource.RLIMIT_DATA, (2**30, 2**30))
 resource.setrlimit(resource.RLIMIT_CPU, (60, 60))
-from fastsax._errors import InputError
+from fastsax.base.errors import InputError
 from tests.readers.samples import read
 for path in sys.argv[1:]:
     try:

@@ -8,9 +8,9 @@ import numpy as np
 import polars as pl
 import pytest
 
-from fastsax.readers.basics.stamps import parse_stamp, parse_stamps
-from fastsax.readers.basics.units import parse_unit
-from fastsax.readers.tables import text as text_module
+from fastsax.readers.spellings.stamps import parse_stamp, parse_stamps
+from fastsax.readers.spellings.units import parse_unit
+from fastsax.readers.step1_cells import text as text_module
 from tests.readers.samples import (
     START,
     G,

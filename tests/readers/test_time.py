@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from fastsax.readers.sampling.order import WINDOW_ROWS
+from fastsax.readers.step3_grid.order import WINDOW_ROWS
 from tests.readers.samples import (
     NAMES,
     UNIX_START,

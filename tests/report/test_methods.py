@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import fastsax
-from fastsax.engine.learned import describe_learning
 from fastsax.methods import METHODS
+from fastsax.methods.learned import describe_learning
 from fastsax.report.page import render
 from tests.helpers import array_source
 

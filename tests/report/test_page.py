@@ -13,7 +13,7 @@ from PIL import Image
 
 import fastsax
 from benchmarks.report_cohort import measure
-from fastsax._errors import InputError
+from fastsax.base.errors import InputError
 from fastsax.plot._look import PALETTE, UNCLASSIFIED, rgb
 from fastsax.plot._strips import charts
 from fastsax.report import cohort, wording

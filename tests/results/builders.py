@@ -3,11 +3,11 @@
 import numpy as np
 
 import fastsax
-from fastsax._storage import Location
-from fastsax.engine.tables import TABLES, read_csv, render, write_all
-from fastsax.engine.tables.columns import COLUMNS
-from fastsax.engine.timeline import STATES, Timeline
+from fastsax.base.storage import Location
 from fastsax.readers.synthetic import SIX_CHANNELS
+from fastsax.results.tables import TABLES, read_csv, render, write_all
+from fastsax.results.tables.columns import COLUMNS
+from fastsax.results.timeline import STATES, Timeline
 from tests.helpers import synthetic_archive, synthetic_arrays
 
 RATE_HZ = 12.5

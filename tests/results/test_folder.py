@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import fastsax
-from fastsax._errors import InputError
-from fastsax.engine.options import ResultOptions
+from fastsax.base.errors import InputError
+from fastsax.measures.options import ResultOptions
 from tests.helpers import array_source, read_rows, run, synthetic_archive, synthetic_arrays
 from tests.results.builders import RATE_HZ, moving, still
 

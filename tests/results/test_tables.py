@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fastsax._errors import InputError
+from fastsax.base.errors import InputError
 from tests.helpers import read_rows
 from tests.results.builders import NAMES, tables_of, timeline
 

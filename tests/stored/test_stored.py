@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import fastsax
-from fastsax._formats import FORMAT_VERSIONS
+from fastsax.base.formats import FORMAT_VERSIONS
 from fastsax.methods import METHODS, method_type
 from tests.helpers import read_rows, run, run_json
 from tests.stored import make

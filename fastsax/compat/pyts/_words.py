@@ -15,7 +15,7 @@ from fastsax.compat.pyts._approximation import (
     lost_a_bin,
     warn_of_lost_bins,
 )
-from fastsax_kernels._rules import count_windows
+from fastsax_kernels.rules.symbols import count_windows
 
 with importing("pyts"):
     from pyts import bag_of_words

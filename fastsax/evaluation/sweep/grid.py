@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from typing import Any, get_args, get_type_hints
 
-from fastsax._errors import InputError
+from fastsax.base.errors import InputError
 from fastsax.methods.base import Method
 from fastsax.methods.settings import Settings, spell
 

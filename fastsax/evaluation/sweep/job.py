@@ -1,5 +1,6 @@
 """The sweep job: one evaluation for each setting of a grid and each validation scheme."""
 
+import dataclasses
 import logging
 import time
 from collections import defaultdict
@@ -7,27 +8,27 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from fastsax._errors import InputError, log
-from fastsax._formats import digest, from_json, to_json
-from fastsax._names import listing, split_names
-from fastsax._storage import Location, PathLike
 from fastsax.archive.catalog import Entry
-from fastsax.engine import results as folder_of
-from fastsax.engine.blocks import plan_blocks
-from fastsax.engine.classes import Merge, Names, read_parts
+from fastsax.base.errors import InputError, log
+from fastsax.base.formats import digest, from_json, to_json
+from fastsax.base.names import listing, split_names
+from fastsax.base.storage import Location, PathLike
 from fastsax.engine.failures import nothing_usable, warn_of
 from fastsax.engine.graph import Failure, Graph
 from fastsax.engine.lock import exclusive
 from fastsax.engine.progress import progress_bar
-from fastsax.engine.results import TRIALS
 from fastsax.engine.runner import Runner, Scheduler, open_runner
-from fastsax.engine.study import Study, plan_study
-from fastsax.engine.track import ArchiveTrack
 from fastsax.evaluation.schemes import Scheme
 from fastsax.evaluation.sweep.grid import Grid, Point, plan_grid
 from fastsax.evaluation.sweep.scores import TABLES, Sweep, Trial, summarize_trials, write_tables
 from fastsax.evaluation.validator import Validator
+from fastsax.jobs.blocks import plan_blocks
+from fastsax.jobs.classes import Merge, Names, read_parts
+from fastsax.jobs.study import Choices, Study
+from fastsax.jobs.track import ArchiveTrack
 from fastsax.methods import DEFAULT_METHOD, method_type
+from fastsax.results import folder as folder_of
+from fastsax.results.folder import TRIALS
 
 PLOTS = ("f1.png", "per_activity.png")
 
@@ -59,13 +60,10 @@ def sweep(
     kind = method_type(method or ("windows" if grid == "thesis" else DEFAULT_METHOD))
     plan = plan_grid(kind, grid, settings or {})
     folder = Location.of(out)
-    # Each setting is planned by itself, so an iterator would serve only the first.
-    activities, channels, merge = (
-        list(each) if isinstance(each, Iterator) else each for each in (activities, channels, merge)
-    )
+    choices = Choices(kind.name, None, activities, channels, merge, backend)
 
     def study_of(point: Point) -> Study:
-        return plan_study(archive, kind.name, point.values, activities, channels, merge, backend)
+        return dataclasses.replace(choices, settings=point.values).plan(archive)
 
     with _each_warning_once():
         study = _first_study(plan, study_of)

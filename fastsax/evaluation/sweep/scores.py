@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from fastsax._formats import digest
-from fastsax._storage import Location
-from fastsax.engine.tables import write_csv
+from fastsax.base.formats import digest
+from fastsax.base.storage import Location
 from fastsax.evaluation.schemes import CAUTIONS
 from fastsax.evaluation.sweep.grid import Grid, Point
+from fastsax.results.tables import write_csv
 
 TABLES = ("sweep.csv", "per_activity.csv")
 HONEST_FIRST = ("subject", "personal", "holdout", "kfold")

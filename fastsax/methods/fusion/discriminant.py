@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fastsax.base.formats import Arrays
 from fastsax.methods.arithmetic import softmax
 from fastsax.methods.fusion.sums import View, triangles
-from fastsax.methods.pieces import Arrays
 from fastsax_kernels import Kernels
 
 # Gives a feature that never varied in training a ridge as well.

@@ -7,14 +7,15 @@ from string import ascii_lowercase
 
 import numpy as np
 
-from fastsax._arrays.sax import breakpoints
-from fastsax._errors import InputError
+from fastsax.arrays.sax import breakpoints
+from fastsax.base.errors import InputError
+from fastsax.base.formats import Arrays
 from fastsax.methods.fusion import discriminant, sums
 from fastsax.methods.fusion.sums import View
-from fastsax.methods.pieces import Arrays, Examples, Track
+from fastsax.methods.pieces import Examples, Track
 from fastsax.methods.settings import setting
 from fastsax.methods.windowing import WindowMethod, WindowSettings
-from fastsax_kernels._fusion_layout import Layout
+from fastsax_kernels.rules.fusion import Layout
 
 _MAX_WINDOW_S = 300
 _SENSOR_KINDS = ("acc", "gyro", "mag")
@@ -80,7 +81,7 @@ class Fusion(WindowMethod[FusionSettings]):
             names += [f"{owner} root count of {icon}" for owner in owners for icon in icons]
         return names
 
-    def describe(self, track: Track, start: int, stop: int, calibration: Arrays) -> np.ndarray:
+    def describe(self, track: Track, start: int, stop: int, adaptation: Arrays) -> np.ndarray:
         signal = track.read(start, stop)
         statistics = self.kernels.fusion.features(signal, self.step, self._units)
         return np.hstack([statistics, self._icons(signal)]) if self.settings.icons else statistics

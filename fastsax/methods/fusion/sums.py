@@ -11,7 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastsax.methods.pieces import Arrays, Examples
+from fastsax.base.formats import Arrays
+from fastsax.methods.pieces import Examples
 
 # So many rows take about half the room of the scatter.
 _MAX_ROWS = 256

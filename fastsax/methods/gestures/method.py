@@ -6,21 +6,22 @@ from typing import Literal
 
 import numpy as np
 
-from fastsax._arrays.sax import breakpoints
-from fastsax._errors import InputError
-from fastsax._names import split_names
-from fastsax._runs import Runs
+from fastsax.arrays.sax import breakpoints
+from fastsax.base.channels import matching, matching_one, quantity
+from fastsax.base.errors import InputError
+from fastsax.base.formats import Arrays
+from fastsax.base.names import split_names
+from fastsax.base.runs import Runs
 from fastsax.methods.arithmetic import inverse_std, nearest_class
 from fastsax.methods.base import Method
-from fastsax.methods.channels import matching, matching_one, quantity
 from fastsax.methods.gestures import rhythm, templates
 from fastsax.methods.gestures.cutting import Cutter
 from fastsax.methods.gestures.settings import GestureSettings
 from fastsax.methods.gestures.voting import voted
-from fastsax.methods.pieces import Arrays, Examples, Pieces, Track
+from fastsax.methods.pieces import Examples, Pieces, Track
 from fastsax.methods.sampling import sampled
 from fastsax.methods.settings import to_samples
-from fastsax_kernels._cyclic import gaussian_radius
+from fastsax_kernels.rules.cyclic import gaussian_radius
 
 _MAX_GESTURES_PER_PART = 2048
 _BATCH_GESTURES = 2048
@@ -58,6 +59,11 @@ class Gestures(Method[GestureSettings]):
             )
 
     @property
+    def word_rows(self) -> Sequence[int]:
+        """The channels that make up a word."""
+        return self._word_rows
+
+    @property
     def shortest_samples(self) -> int:
         whole_frames = self.settings.n_segments if self.settings.frames == "whole" else 0
         return max(whole_frames, _SHORTEST_CYCLE_SAMPLES * self.settings.cycles_per_gesture)
@@ -70,7 +76,7 @@ class Gestures(Method[GestureSettings]):
     # Choose where to cut.
 
     @property
-    def calibrated_on(self) -> Literal["training"] | None:
+    def adapted_to(self) -> Literal["training"] | None:
         return "training" if len(self._cut_rows) > 1 or self.settings.sigma_s is None else None
 
     def survey(self, track: Track, start: int, stop: int) -> Arrays:
@@ -78,7 +84,7 @@ class Gestures(Method[GestureSettings]):
         limits = self.rate_hz, self.settings.longest_s, rest
         return {"periods": rhythm.count_periods(track, start, stop, *limits, self.kernels)}
 
-    def calibrate(self, survey: Arrays) -> Arrays:
+    def adapt(self, survey: Arrays) -> Arrays:
         best = survey["periods"].sum(axis=1).argmax()
         sigma_s = self.settings.sigma_s or rhythm.sigma_for(survey["periods"][best])
         return {"cut_row": np.array([self._cut_rows[best]]), "sigma_s": np.array([sigma_s])}
@@ -86,11 +92,11 @@ class Gestures(Method[GestureSettings]):
     # Cut and describe.
 
     def extract(
-        self, track: Track, start: int, stop: int, calibration: Arrays, carry: int | None
+        self, track: Track, start: int, stop: int, adaptation: Arrays, carry: int | None
     ) -> tuple[Pieces, int | None]:
         """The carry is where the last gesture stopped."""
-        row = int(calibration.get("cut_row", self._cut_rows)[0])
-        sigma = calibration.get("sigma_s", np.array([self.settings.sigma_s]))[0] * self.rate_hz
+        row = int(adaptation.get("cut_row", self._cut_rows)[0])
+        sigma = adaptation.get("sigma_s", np.array([self.settings.sigma_s]))[0] * self.rate_hz
         cutter = Cutter(self.settings.cycles_per_gesture, self._longest, self._rest(row))
         halo = gaussian_radius(sigma) + 3
         first = max(start - self._longest - halo, 0)

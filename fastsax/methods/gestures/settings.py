@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from fastsax._errors import InputError
+from fastsax.base.errors import InputError
 from fastsax.methods.settings import Settings, setting
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastsax._runs import NONE, Runs
+from fastsax.base.runs import NONE, Runs
 from fastsax.methods.pieces import Pieces
 
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fastsax.base.formats import Arrays
 from fastsax.methods.arithmetic import softmax
-from fastsax.methods.pieces import Arrays
 
 # In units of a feature's variance over all examples: for constant and duplicated features.
 _RIDGE = 1e-6

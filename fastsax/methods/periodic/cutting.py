@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fastsax._period_search import PeriodSearch, Progress, tile
+from fastsax.base.period_search import PeriodSearch, Progress, tile
 
 
 @dataclass(frozen=True)

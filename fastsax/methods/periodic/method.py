@@ -5,17 +5,18 @@ from functools import cached_property
 
 import numpy as np
 
-from fastsax._errors import InputError
-from fastsax._period_search import MAX_SHIFT, PeriodSearch
-from fastsax._runs import NONE, Runs
+from fastsax.base.channels import matching_one, quantity
+from fastsax.base.errors import InputError
+from fastsax.base.formats import Arrays
+from fastsax.base.period_search import MAX_SHIFT, PeriodSearch
+from fastsax.base.runs import NONE, Runs
 from fastsax.methods.base import Method
-from fastsax.methods.channels import matching_one, quantity
 from fastsax.methods.periodic import bayes
 from fastsax.methods.periodic.counting import count_cycles, hold_a_gap
 from fastsax.methods.periodic.cutting import Carry, Cut, Cutter
 from fastsax.methods.periodic.selection import forward_backward
 from fastsax.methods.periodic.settings import PeriodicSettings
-from fastsax.methods.pieces import Arrays, Examples, Pieces, Track
+from fastsax.methods.pieces import Examples, Pieces, Track
 from fastsax.methods.sampling import sampled
 from fastsax.methods.settings import to_samples
 from fastsax.methods.smoothing import reclassified, timeline
@@ -97,7 +98,7 @@ class Periodic(Method[PeriodicSettings]):
     # Cut and describe.
 
     def extract(
-        self, track: Track, start: int, stop: int, calibration: Arrays, carry: Carry | None
+        self, track: Track, start: int, stop: int, adaptation: Arrays, carry: Carry | None
     ) -> tuple[Pieces, Carry]:
         margin = 2 * self._search.max_shift
         first = max(start - margin, 0)

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from fastsax._errors import InputError
-from fastsax._period_search import MIN_THRESHOLD
+from fastsax.base.errors import InputError
+from fastsax.base.period_search import MIN_THRESHOLD
 from fastsax.methods.settings import Settings, setting
 
 

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fastsax.base.formats import Arrays
 from fastsax.methods.arithmetic import inverse_std, softmax
-from fastsax.methods.pieces import Arrays, Examples
+from fastsax.methods.pieces import Examples
 from fastsax.methods.windows.settings import WindowsSettings
 from fastsax_kernels import Kernels
 

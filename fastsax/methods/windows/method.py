@@ -5,10 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fastsax._arrays.windows import FEATURE_COUNTS, histogram_cuts
-from fastsax._errors import InputError
-from fastsax.methods.channels import quantity
-from fastsax.methods.pieces import Arrays, Examples, Track
+from fastsax.arrays.windows import FEATURE_COUNTS, histogram_cuts
+from fastsax.base.channels import quantity
+from fastsax.base.errors import InputError
+from fastsax.base.formats import Arrays
+from fastsax.methods.pieces import Examples, Track
 from fastsax.methods.windowing import WindowMethod
 from fastsax.methods.windows.classifiers import CLASSIFIERS
 from fastsax.methods.windows.settings import WindowsSettings
@@ -49,7 +50,7 @@ class Windows(WindowMethod[WindowsSettings]):
         kinds = bins if self.settings.features == "histogram" else _STATISTICS[:count]
         return [f"{channel} {kind}" for channel in self.channels for kind in kinds]
 
-    def describe(self, track: Track, start: int, stop: int, calibration: Arrays) -> np.ndarray:
+    def describe(self, track: Track, start: int, stop: int, adaptation: Arrays) -> np.ndarray:
         signal, kernels = track.read(start, stop), self.kernels.windows
         if self.settings.features == "histogram":
             features = [

@@ -7,20 +7,20 @@ from functools import partial
 
 import numpy as np
 
-from fastsax._errors import InputError
-from fastsax.readers.basics.files import File
-from fastsax.readers.basics.units import M_S2
-from fastsax.readers.labels.painting import Labelling
-from fastsax.readers.layouts.numbers import read_numbers
-from fastsax.readers.naming import Found
-from fastsax.readers.options import ReadOptions
-from fastsax.readers.recording import (
+from fastsax.base.errors import InputError
+from fastsax.base.recording import (
     Header,
     Reading,
     Stretch,
     axes,
     one_activity,
 )
+from fastsax.readers.files import File
+from fastsax.readers.layouts.numbers import read_numbers
+from fastsax.readers.naming import Found
+from fastsax.readers.options import ReadOptions
+from fastsax.readers.spellings.units import M_S2
+from fastsax.readers.step4_labels.painting import Labelling
 
 ACTIVITIES = (
     *("sitting", "standing", "lying_back", "lying_right", "stairs_up", "stairs_down"),

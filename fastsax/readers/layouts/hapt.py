@@ -6,13 +6,13 @@ from functools import partial
 
 import numpy as np
 
-from fastsax._errors import InputError
-from fastsax.readers.basics.files import File, beside
-from fastsax.readers.labels.painting import Labelling
+from fastsax.base.errors import InputError
+from fastsax.base.recording import UNLABELLED, Header, Reading, Stretch, axes
+from fastsax.readers.files import File, beside
 from fastsax.readers.layouts.numbers import read_numbers
 from fastsax.readers.naming import Found
 from fastsax.readers.options import ReadOptions
-from fastsax.readers.recording import UNLABELLED, Header, Reading, Stretch, axes
+from fastsax.readers.step4_labels.painting import Labelling
 
 ACTIVITIES = (
     *("walking", "walking_upstairs", "walking_downstairs", "sitting", "standing", "laying"),

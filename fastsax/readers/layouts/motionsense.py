@@ -4,16 +4,16 @@ import re
 from collections.abc import Iterator
 from functools import partial
 
-from fastsax.readers.basics.files import File
-from fastsax.readers.basics.units import RAD_S, G
-from fastsax.readers.labels.painting import Labelling
-from fastsax.readers.meaning.families import Facts, Family
-from fastsax.readers.meaning.tracks import describe, tracks_of
+from fastsax.base.recording import Reading
+from fastsax.readers.files import File
 from fastsax.readers.naming import Found, Skipped
 from fastsax.readers.options import ReadOptions
-from fastsax.readers.recording import Reading
-from fastsax.readers.sampling.assemble import assemble
-from fastsax.readers.tables.containers import open_table
+from fastsax.readers.spellings.units import RAD_S, G
+from fastsax.readers.step1_cells.containers import open_table
+from fastsax.readers.step2_columns.families import Facts, Family
+from fastsax.readers.step2_columns.streams import describe, streams_of
+from fastsax.readers.step3_grid.assemble import assemble
+from fastsax.readers.step4_labels.painting import Labelling
 
 ACTIVITIES = {
     "dws": "downstairs",
@@ -41,5 +41,5 @@ def find(files: list[File], options: ReadOptions) -> Iterator[Found | Skipped]:
 
 def _read(file: File, activity: str, _: Labelling) -> Reading:
     options = ReadOptions()
-    tracks = tracks_of([describe(open_table(file, None), "", options, _FAMILY)], options)
-    return (yield from assemble(tracks, options, Labelling(activity)))
+    streams = streams_of([describe(open_table(file, None), "", options, _FAMILY)], options)
+    return (yield from assemble(streams, options, Labelling(activity)))

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from fastsax._errors import InputError
-from fastsax.readers.basics.files import File, joined
-from fastsax.readers.basics.notes import Notes
-from fastsax.readers.tables.text import text_blocks
+from fastsax.base.errors import InputError
+from fastsax.readers.files import File, joined
+from fastsax.readers.notes import Notes
+from fastsax.readers.step1_cells.text import text_blocks
 
 
 def read_text(file: File) -> str:

@@ -7,17 +7,17 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from fastsax._errors import InputError
-from fastsax.readers.basics.files import File
-from fastsax.readers.basics.notes import Notes
-from fastsax.readers.basics.units import M_S2, RAD_S
-from fastsax.readers.labels.painting import Labelling
+from fastsax.base.errors import InputError
+from fastsax.base.recording import Reading
+from fastsax.readers.files import File
 from fastsax.readers.naming import Found
+from fastsax.readers.notes import Notes
 from fastsax.readers.options import ReadOptions
-from fastsax.readers.recording import Reading
-from fastsax.readers.sampling.assemble import assemble
-from fastsax.readers.sampling.track import Block, Sensor, Track
-from fastsax.readers.tables.containers import open_table
+from fastsax.readers.spellings.units import M_S2, RAD_S
+from fastsax.readers.step1_cells.containers import open_table
+from fastsax.readers.step3_grid.assemble import assemble
+from fastsax.readers.step3_grid.stream import Block, Sensor, Stream
+from fastsax.readers.step4_labels.painting import Labelling
 
 PLACES = (
     *("right_lower_arm", "right_upper_arm", "back", "left_upper_arm", "left_lower_arm"),
@@ -54,8 +54,8 @@ def _read(file: File, _: Labelling) -> Reading:
         for kind, unit in (("acc", M_S2), ("gyro", RAD_S), ("mag", None))
     ]
     notes = Notes()
-    track = Track(str(file), sensors, _blocks(file, notes), notes, 50.0, activities=[*ACTIVITIES])
-    return (yield from assemble([track], ReadOptions(), Labelling()))
+    stream = Stream(str(file), sensors, _blocks(file, notes), notes, 50.0, activities=[*ACTIVITIES])
+    return (yield from assemble([stream], ReadOptions(), Labelling()))
 
 
 def _blocks(file: File, notes: Notes) -> Iterator[Block]:

@@ -6,19 +6,19 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
-from fastsax._errors import InputError
-from fastsax.readers.basics.files import File
-from fastsax.readers.basics.notes import Notes
-from fastsax.readers.basics.units import M_S2, RAD_S
-from fastsax.readers.labels.painting import Labelling
-from fastsax.readers.meaning.families import Facts, Family
-from fastsax.readers.meaning.tracks import describe, table_track
+from fastsax.base.errors import InputError
+from fastsax.base.recording import Reading
+from fastsax.readers.files import File
 from fastsax.readers.naming import Found, Skipped
+from fastsax.readers.notes import Notes
 from fastsax.readers.options import ReadOptions
-from fastsax.readers.recording import Reading
-from fastsax.readers.sampling.assemble import assemble
-from fastsax.readers.tables.containers import open_table
-from fastsax.readers.tables.table import NoTableError
+from fastsax.readers.spellings.units import M_S2, RAD_S
+from fastsax.readers.step1_cells.containers import open_table
+from fastsax.readers.step1_cells.table import NoTableError
+from fastsax.readers.step2_columns.families import Facts, Family
+from fastsax.readers.step2_columns.streams import describe, table_stream
+from fastsax.readers.step3_grid.assemble import assemble
+from fastsax.readers.step4_labels.painting import Labelling
 
 PLACES = ("chest", "forearm", "head", "shin", "thigh", "upperarm", "waist")
 _ACTIVITIES = "climbingdown|climbingup|jumping|lying|running|sitting|standing|walking"
@@ -79,7 +79,7 @@ def _has_its_header(file: File) -> bool:
 
 def _read(sensors: dict[tuple[str, str], File], activity: str, _: Labelling) -> Reading:
     options = ReadOptions()
-    tracks, empty = [], []
+    streams, empty = [], []
     for (place, kind), file in sensors.items():
         try:
             described = describe(open_table(file, None), kind, options, _FAMILY)
@@ -87,11 +87,11 @@ def _read(sensors: dict[tuple[str, str], File], activity: str, _: Labelling) -> 
             empty.append(file.name)
             continue
         triple = replace(described.triples[0], place=place)
-        tracks.append(table_track(described, [triple], options, Notes()))
-    tracks.sort(key=lambda track: track.sensors[0].kind != "acc")
-    if not tracks or tracks[0].sensors[0].kind != "acc":
+        streams.append(table_stream(described, [triple], options, Notes()))
+    streams.sort(key=lambda stream: stream.sensors[0].kind != "acc")
+    if not streams or streams[0].sensors[0].kind != "acc":
         first = next(iter(sensors.values()))
         raise InputError(f"{first}: this take has no acceleration; download it again")
     if empty:
-        tracks[0].notes.warn(f"no samples in {', '.join(empty)}")
-    return (yield from assemble(tracks, options, Labelling(activity)))
+        streams[0].notes.warn(f"no samples in {', '.join(empty)}")
+    return (yield from assemble(streams, options, Labelling(activity)))

@@ -7,17 +7,17 @@ from functools import partial
 
 import numpy as np
 
-from fastsax._errors import InputError
-from fastsax.readers.basics.files import File, beside
-from fastsax.readers.basics.notes import Notes
-from fastsax.readers.basics.units import M_S2, RAD_S
-from fastsax.readers.labels.painting import Labelling, activity_name
+from fastsax.base.errors import InputError
+from fastsax.base.recording import Reading
+from fastsax.readers.files import File, beside
 from fastsax.readers.layouts.numbers import read_text
 from fastsax.readers.naming import Found, Skipped
+from fastsax.readers.notes import Notes
 from fastsax.readers.options import ReadOptions
-from fastsax.readers.recording import Reading
-from fastsax.readers.sampling.assemble import assemble
-from fastsax.readers.sampling.track import Block, Sensor, Track
+from fastsax.readers.spellings.units import M_S2, RAD_S
+from fastsax.readers.step3_grid.assemble import assemble
+from fastsax.readers.step3_grid.stream import Block, Sensor, Stream
+from fastsax.readers.step4_labels.painting import Labelling, activity_name
 
 ACTIVITIES = {
     "A": "walking",
@@ -89,15 +89,15 @@ def _activity_key(files: list[File]) -> dict[str, str]:
 
 
 def _read(files: list[File], letter: str, activity: str, _: Labelling) -> Reading:
-    tracks: list[Track] = []
+    streams: list[Stream] = []
     for file, sensor in zip(files, _SENSORS, strict=False):
         notes = Notes()
         lines = re.findall(rf",{letter},([^;\r\n]*)(;?)", read_text(file))
         if lines and not lines[-1][1] and lines[0][1]:
             notes.warn("the last line is cut off and was left out")
             lines.pop()
-        if not lines and tracks:
-            tracks[0].notes.warn(f"{file.name} has no {activity}, so there is no gyroscope")
+        if not lines and streams:
+            streams[0].notes.warn(f"{file.name} has no {activity}, so there is no gyroscope")
             continue
         try:
             rows = np.loadtxt(
@@ -109,5 +109,5 @@ def _read(files: list[File], letter: str, activity: str, _: Labelling) -> Readin
             cause = str(error).split(";")[0]
             raise InputError(f"{file}: activity {letter}: {cause}; download it again") from None
         block = Block(np.rint(rows[:, 0] / 1000), rows[:, 1:].T.astype(np.float32))
-        tracks.append(Track(str(file), [sensor], iter([block]), notes))
-    return (yield from assemble(tracks, ReadOptions(), Labelling(activity)))
+        streams.append(Stream(str(file), [sensor], iter([block]), notes))
+    return (yield from assemble(streams, ReadOptions(), Labelling(activity)))

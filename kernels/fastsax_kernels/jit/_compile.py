@@ -114,7 +114,7 @@ class _Files:
 
 @cache
 def _digest_of_sources(module: Path) -> str:
-    """Of a kernel's module and the private ones, which hold whatever the families share."""
+    """Of a kernel's module the private ones and the rules, which hold what the families share."""
     here = Path(__file__).parent
-    files = [module, *sorted(here.glob("_*.py")), *sorted(here.parent.glob("_*.py"))]
+    files = [module, *sorted(here.glob("_*.py")), *sorted(here.parent.glob("rules/*.py"))]
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()

@@ -5,11 +5,11 @@ The zeros let a lagged product run past the signal's end, so that its loop needs
 
 import numpy as np
 
-from fastsax_kernels._fusion_layout import SPREAD_FLOOR
 from fastsax_kernels.jit._compile import helper
 from fastsax_kernels.jit._fusion_tile import Lanes, every, get, put
 from fastsax_kernels.jit._simd import Code, maximum, minimum, multiply_add, sqrt, where
 from fastsax_kernels.jit._vector_type import call, operation
+from fastsax_kernels.rules.fusion import SPREAD_FLOOR
 
 ECHO_UNROLL = 4
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from fastsax_kernels._fusion_layout import HEADING_FLOOR, LOG_FLOOR
 from fastsax_kernels.jit._compile import helper
-from fastsax_kernels.jit._simd import Code, cast, full, load, scratch, sqrt, store
-from fastsax_kernels.jit._vector_type import I64, Memory, operation, shuffle
+from fastsax_kernels.jit._simd import Code, cast, full, load, scratch, sqrt, store, transposed
+from fastsax_kernels.jit._vector_type import I64, Memory, operation
+from fastsax_kernels.rules.fusion import HEADING_FLOOR, LOG_FLOOR
 
 LANES = 16
 _SQUARE = LANES * LANES
@@ -166,15 +166,11 @@ def _direction(vector: Triple, floor: float) -> Triple:
 def _transpose(
     code: Code, source: Memory, start: Any, stride: Any, target: Memory, to: Any, to_stride: Any
 ) -> None:
-    """A square of `LANES` rows, in registers: four perfect shuffles of the rows transpose it."""
+    """A square of `LANES` rows, in registers."""
 
     def row(first: Any, stride: Any, i: int) -> Any:
         return code.add(first, code.mul(stride, I64(i)))
 
-    half = LANES // 2
-    woven = [[lane + side for lane in range(h, h + half) for side in (0, LANES)] for h in (0, half)]
     rows = [load(code, source, row(start, stride, i), I64(LANES)) for i in range(LANES)]
-    for _ in range(4):
-        rows = [shuffle(code, w, rows[i], rows[i + half]) for i in range(half) for w in woven]
-    for i, values in enumerate(rows):
+    for i, values in enumerate(transposed(code, rows)):
         store(code, target, row(to, to_stride, i), values)

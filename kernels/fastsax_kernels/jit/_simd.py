@@ -253,3 +253,16 @@ def _joined(code: Code, pieces: list) -> Any:
         both = range(2 * pieces[0].type.count)
         pieces = [shuffle(code, both, *pieces[i : i + 2]) for i in range(0, len(pieces), 2)]
     return pieces[0]
+
+
+def transposed(code: Code, rows: list) -> list:
+    """A square of vectors, in registers, by swapping ever larger blocks across the diagonal."""
+    lanes = len(rows)
+    for size in (1 << power for power in range(lanes.bit_length() - 1)):
+        upper = [lane + lanes - size if lane & size else lane for lane in range(lanes)]
+        lower = [lane + size for lane in upper]
+        rows = [
+            shuffle(code, lower if i & size else upper, rows[i & ~size], rows[i | size])
+            for i in range(lanes)
+        ]
+    return rows

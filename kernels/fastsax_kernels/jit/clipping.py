@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from fastsax_kernels._cyclic import CLIP_BAND
 from fastsax_kernels.jit import _simd as simd
 from fastsax_kernels.jit._compile import frozen, helper, kernel
+from fastsax_kernels.rules.cyclic import CLIP_BAND
 
 __all__ = ["mean_filter", "rebuild_peaks"]
 

@@ -5,9 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from fastsax_kernels._rules import MISSING, symbol_gaps
 from fastsax_kernels.jit import _simd as simd
 from fastsax_kernels.jit._compile import aligned, frozen, helper, kernel
+from fastsax_kernels.rules.symbols import MISSING, symbol_gaps
 
 __all__ = ["distances_to_groups", "mindist", "nearest"]
 

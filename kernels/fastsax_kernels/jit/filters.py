@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from fastsax_kernels._rules import settling_samples
 from fastsax_kernels.jit import _simd as simd
 from fastsax_kernels.jit._compile import aligned, frozen, helper, kernel
-from fastsax_kernels.jit._vector_type import F64, I64, Memory, operation, shuffle
+from fastsax_kernels.jit._vector_type import F64, I64, Memory, operation
+from fastsax_kernels.rules.symbols import settling_samples
 
 __all__ = ["denoise"]
 
@@ -51,18 +51,6 @@ def _lag_form(sos: bytes) -> tuple[np.ndarray, int]:
     return np.ascontiguousarray(padded), settling_samples(sections)
 
 
-def _transposed(code: simd.Code, rows: list) -> list:
-    """Eight vectors of eight, by swapping ever larger blocks across the diagonal."""
-    for size in (1, 2, 4):
-        upper = [lane + 8 - size if lane & size else lane for lane in range(8)]
-        lower = [lane + size for lane in upper]
-        rows = [
-            shuffle(code, lower if i & size else upper, rows[i & ~size], rows[i | size])
-            for i in range(8)
-        ]
-    return rows
-
-
 def _of_lane(code: simd.Code, values: Memory, lane: int) -> Any:
     return code.load(values.address(code, I64(lane), I64))
 
@@ -71,7 +59,7 @@ def _of_lane(code: simd.Code, values: Memory, lane: int) -> Any:
 def _gather(code: simd.Code, x: Memory, starts: Memory, i: Any, tile: Memory) -> None:
     """Samples `i` to `i + 8` after each lane's start become those rows of the tile."""
     places = [code.add(_of_lane(code, starts, lane), i) for lane in range(8)]
-    rows = _transposed(code, [simd.load(code, x, place, I64(8), F64) for place in places])
+    rows = simd.transposed(code, [simd.load(code, x, place, I64(8), F64) for place in places])
     for step, row in enumerate(rows):
         simd.store(code, tile, code.mul(code.add(i, I64(step)), I64(8)), row)
 
@@ -82,7 +70,7 @@ def _scatter(
 ) -> None:
     """The reverse, for as many samples as each lane has to write."""
     places = [code.mul(code.add(i, I64(step)), I64(8)) for step in range(8)]
-    rows = _transposed(code, [simd.load(code, tile, place, I64(8)) for place in places])
+    rows = simd.transposed(code, [simd.load(code, tile, place, I64(8)) for place in places])
     for lane, row in enumerate(rows):
         start, count = _of_lane(code, starts, lane), _of_lane(code, counts, lane)
         simd.store_some(code, out, code.add(start, i), code.sub(count, i), row)

@@ -10,15 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastsax_kernels._fusion_layout import (
-    KURTOSIS_FLOOR,
-    LOG_FLOOR,
-    POWER_FLOOR,
-    SPREAD_FLOOR,
-    SYMBOL_CUTS,
-    Layout,
-)
-from fastsax_kernels._rules import count_windows
 from fastsax_kernels.jit import _fusion_statistics as statistics
 from fastsax_kernels.jit._compile import frozen, helper, kernel
 from fastsax_kernels.jit._fusion_tile import (
@@ -33,6 +24,15 @@ from fastsax_kernels.jit._fusion_tile import (
     scatter,
 )
 from fastsax_kernels.jit._simd import sqrt
+from fastsax_kernels.rules.fusion import (
+    KURTOSIS_FLOOR,
+    LOG_FLOOR,
+    POWER_FLOOR,
+    SPREAD_FLOOR,
+    SYMBOL_CUTS,
+    Layout,
+)
+from fastsax_kernels.rules.symbols import count_windows
 
 __all__ = ["class_scores", "features"]
 

@@ -6,10 +6,10 @@ Unsigned indices spare Numba the check for negative ones, which would keep loops
 import numpy as np
 from numpy import uintp
 
-from fastsax_kernels._cyclic import slope_weights
-from fastsax_kernels._rules import flat_ratio
 from fastsax_kernels.jit import _simd as simd
 from fastsax_kernels.jit._compile import frozen, helper, kernel
+from fastsax_kernels.rules.cyclic import slope_weights
+from fastsax_kernels.rules.symbols import flat_ratio
 
 __all__ = ["fractional_paa", "gaussian_cuts", "span_moments", "variable_paa"]
 

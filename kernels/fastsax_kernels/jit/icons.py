@@ -6,9 +6,9 @@ adding a row of the identity matrix per run, which spares the chain of increment
 
 import numpy as np
 
-from fastsax_kernels._rules import MISSING, count_dtype
 from fastsax_kernels.jit import _simd as simd
 from fastsax_kernels.jit._compile import frozen, kernel
+from fastsax_kernels.rules.symbols import MISSING, count_dtype
 
 __all__ = ["icons", "multichannel_icons"]
 

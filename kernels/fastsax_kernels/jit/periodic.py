@@ -14,10 +14,10 @@ import math
 
 import numpy as np
 
-from fastsax_kernels._cyclic import TIE
-from fastsax_kernels._rules import flat_ratio
 from fastsax_kernels.jit import _simd as simd
 from fastsax_kernels.jit._compile import helper, kernel
+from fastsax_kernels.rules.cyclic import TIE
+from fastsax_kernels.rules.symbols import flat_ratio
 
 __all__ = ["find_repeats", "follow_repeat"]
 

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from fastsax_kernels._rules import MISSING, count_windows, flat_ratio, frame_borders
 from fastsax_kernels.jit import _simd as simd
 from fastsax_kernels.jit._compile import aligned, frozen, helper, kernel
+from fastsax_kernels.rules.symbols import MISSING, count_windows, flat_ratio, frame_borders
 
 __all__ = ["digitize", "paa", "sax", "window_moments", "window_paa", "znormalize"]
 

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from fastsax_kernels._rules import MISSING, count_windows
 from fastsax_kernels.jit import _simd as simd
 from fastsax_kernels.jit._compile import frozen, helper, kernel
 from fastsax_kernels.jit._vector_type import operation
 from fastsax_kernels.jit.sax import digitize
+from fastsax_kernels.rules.symbols import MISSING, count_windows
 
 __all__ = ["window_histograms", "window_statistics"]
 

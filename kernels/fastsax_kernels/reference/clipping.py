@@ -4,8 +4,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from fastsax_kernels._cyclic import CLIP_BAND
 from fastsax_kernels.reference._stretches import stretches
+from fastsax_kernels.rules.cyclic import CLIP_BAND
 
 __all__ = ["mean_filter", "rebuild_peaks"]
 

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from fastsax_kernels._rules import MISSING, symbol_gaps
+from fastsax_kernels.rules.symbols import MISSING, symbol_gaps
 
 __all__ = ["distances_to_groups", "mindist", "nearest"]
 

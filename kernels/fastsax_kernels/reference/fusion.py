@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fastsax_kernels._fusion_layout import (
+from fastsax_kernels.rules.fusion import (
     HEADING_FLOOR,
     KURTOSIS_FLOOR,
     LOG_FLOOR,
@@ -13,7 +13,7 @@ from fastsax_kernels._fusion_layout import (
     SYMBOL_CUTS,
     Layout,
 )
-from fastsax_kernels._rules import count_windows
+from fastsax_kernels.rules.symbols import count_windows
 
 __all__ = ["class_scores", "features"]
 

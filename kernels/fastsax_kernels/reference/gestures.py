@@ -5,9 +5,9 @@
 
 import numpy as np
 
-from fastsax_kernels._cyclic import slope_weights
 from fastsax_kernels.reference._stretches import stretches
 from fastsax_kernels.reference.sax import paa, window_moments
+from fastsax_kernels.rules.cyclic import slope_weights
 
 __all__ = ["fractional_paa", "gaussian_cuts", "span_moments", "variable_paa"]
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from fastsax_kernels._rules import MISSING, count_dtype
+from fastsax_kernels.rules.symbols import MISSING, count_dtype
 
 __all__ = ["icons", "multichannel_icons"]
 

@@ -6,9 +6,9 @@ A gap on any axis counts as an end of the data. `threshold` is above 0.
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from fastsax_kernels._cyclic import TIE
-from fastsax_kernels._rules import flat_ratio
 from fastsax_kernels.reference._stretches import stretches
+from fastsax_kernels.rules.cyclic import TIE
+from fastsax_kernels.rules.symbols import flat_ratio
 
 __all__ = ["find_repeats", "follow_repeat"]
 

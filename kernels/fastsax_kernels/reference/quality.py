@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastsax_kernels._quality import FIELDS, MAX_STEPS, STEPS_PER_UNIT, frame_edges
+from fastsax_kernels.rules.quality import FIELDS, MAX_STEPS, STEPS_PER_UNIT, frame_edges
 
 __all__ = ["frame_tallies"]
 

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from fastsax_kernels._rules import MISSING, flat_ratio, frame_borders
+from fastsax_kernels.rules.symbols import MISSING, flat_ratio, frame_borders
 
 __all__ = ["digitize", "paa", "sax", "window_moments", "window_paa", "znormalize"]
 

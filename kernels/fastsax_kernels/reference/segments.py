@@ -6,8 +6,8 @@ for `cycle_lengths`, hold no gap. All answers are float64.
 
 import numpy as np
 
-from fastsax_kernels._cyclic import NEARLY_BEST, PEAK_BAR_STEP, PEAK_COUNT, RIDGE
-from fastsax_kernels._rules import flat_ratio
+from fastsax_kernels.rules.cyclic import NEARLY_BEST, PEAK_BAR_STEP, PEAK_COUNT, RIDGE
+from fastsax_kernels.rules.symbols import flat_ratio
 
 __all__ = ["autoregression", "cycle_lengths", "peak_amplitude", "triaxial_features"]
 

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from fastsax_kernels._rules import count_windows
+from fastsax_kernels.rules.symbols import count_windows
 
 __all__ = ["window_histograms", "window_statistics"]
 

@@ -1,0 +1,1 @@
+"""One module for each kernel family, which lists its entries in `CASES`."""

@@ -1,0 +1,1 @@
+"""Checks that the entrants of a benchmark agree, and times them."""

@@ -1,6 +1,0 @@
-"""The tables of a results folder, made one recording at a time."""
-
-from fastsax.engine.tables.files import read_csv, write_csv
-from fastsax.engine.tables.writing import TABLES, Rendered, render, write_all
-
-__all__ = ["TABLES", "Rendered", "read_csv", "render", "write_all", "write_csv"]

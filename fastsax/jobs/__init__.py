@@ -1,0 +1,1 @@
+"""One file for each command that does work, and what they share: blocks, tracks and studies."""

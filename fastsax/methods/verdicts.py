@@ -1,0 +1,35 @@
+"""What a model makes of some pieces."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fastsax.methods.base import Method
+from fastsax.methods.pieces import Pieces
+
+
+@dataclass(frozen=True)
+class Verdicts:
+    """Pieces, without their features, and what the model made of each."""
+
+    pieces: Pieces
+    label: np.ndarray
+    confidence: np.ndarray
+
+    def __getitem__(self, rows: slice) -> "Verdicts":
+        return Verdicts(self.pieces[rows], self.label[rows], self.confidence[rows])
+
+    @classmethod
+    def join(cls, consecutive: "list[Verdicts]") -> "Verdicts":
+        return cls(
+            Pieces.join([each.pieces for each in consecutive]),
+            np.concatenate([each.label for each in consecutive]),
+            np.concatenate([each.confidence for each in consecutive]),
+        )
+
+
+def classify(method: Method, parameters: dict[str, np.ndarray], pieces: Pieces) -> Verdicts:
+    label, confidence = method.classify(parameters, pieces.features) if len(pieces) else ([], [])
+    return Verdicts(
+        pieces.without_features(), np.asarray(label, np.int16), np.asarray(confidence, np.float32)
+    )

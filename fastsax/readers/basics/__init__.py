@@ -1,1 +1,0 @@
-"""What every stage needs: packed files, limits, notes, dates and units."""

@@ -1,0 +1,1 @@
+"""Finds the recordings in the files of devices and apps, and takes each through the steps."""

@@ -1,1 +1,0 @@
-"""The readers of users' own data, each of which finds recordings and runs the stages."""

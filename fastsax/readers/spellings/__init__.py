@@ -1,0 +1,1 @@
+"""Dates, times and units as people and devices write them."""

@@ -1,0 +1,1 @@
+"""From bytes to a `Table` of cells, in any encoding, separator or container."""

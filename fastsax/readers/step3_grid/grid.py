@@ -1,0 +1,204 @@
+"""Puts ordered samples on a uniform grid: gaps become NaN, and faster sensors are low-passed."""
+
+from collections.abc import Iterator
+from itertools import chain, pairwise
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from fastsax.base.errors import InputError
+from fastsax.base.recording import UNLABELLED, Stretch
+from fastsax.readers import limits
+from fastsax.readers.notes import Notes
+from fastsax.readers.spellings.stamps import DAY_US
+from fastsax.readers.step3_grid.order import WINDOW_ROWS, typical_step_us
+from fastsax.readers.step3_grid.stream import Block
+
+GAP_STEPS = 3.25
+"""Up to two lost samples are bridged."""
+LONGEST_BRIDGE_US = 250_000.0
+_ROUNDING_US = 1050.0
+_USUAL_HZ = (10, 12.5, 20, 25, 30, 32, 40, 50, 51.2, 52, 60, 62.5, 64, 80, 100, 104, 128, 200, 400)
+
+
+def grid_rate_hz(first: Block, declared_hz: float | None) -> float | None:
+    """The declared rate if the stamps bear it out, or else the simplest that they do.
+
+    Stamps that must be interpolated anyway go to a usual rate nearby, so that the recordings of
+    one study share theirs.
+    """
+    step_us = typical_step_us(first.time_us)
+    if not step_us:
+        return declared_hz
+    measured_hz = 1e6 / step_us
+    if declared_hz and abs(measured_hz / declared_hz - 1) <= 0.05:
+        return declared_hz
+    for digits in (0, 1, 2):
+        rate_hz = round(measured_hz, digits)
+        close = abs(rate_hz / measured_hz - 1) <= 0.005
+        exact = digits < 2 or rate_hz < 20
+        if (
+            close
+            and exact
+            and _snapped((first.time_us - first.time_us[0]) * rate_hz / 1e6, rate_hz) is not None
+        ):
+            return rate_hz
+    usual_hz = min(_USUAL_HZ, key=lambda rate_hz: abs(rate_hz - measured_hz))
+    for rate_hz, slack in (usual_hz, 0.03), (round(measured_hz), 0.005):
+        if abs(rate_hz / measured_hz - 1) <= slack:
+            return float(rate_hz)
+    return float(f"{measured_hz:.3g}")
+
+
+def _tolerance(rate_hz: float) -> float:
+    return min(_ROUNDING_US * rate_hz / 1e6, 0.45)
+
+
+def _snapped(position: np.ndarray, rate_hz: float) -> np.ndarray | None:
+    """Whole positions, if the stamps miss them by no more than rounding to milliseconds would."""
+    whole = np.rint(position)
+    if np.abs(position - whole).max() <= _tolerance(rate_hz) and (np.diff(whole) > 0).all():
+        return whole
+    return None
+
+
+class Resampler:
+    """Yields a stream on the grid `origin_us + i / rate_hz`, from i = 0 to the stream's end."""
+
+    def __init__(
+        self, first: Block, origin_us: float, rate_hz: float, name: str, notes: Notes
+    ) -> None:
+        self._origin_us, self._rate_hz, self._name, self._notes = origin_us, rate_hz, name, notes
+        self._step_us = typical_step_us(first.time_us) or 1e6 / rate_hz
+        jitter_us = np.quantile(first.steps_us, 0.95, method="lower") if len(first) > 20 else 0
+        self._gap_us = max(GAP_STEPS * self._step_us, min(2.5 * jitter_us, LONGEST_BRIDGE_US))
+        self._next = 0
+        self._missing = 0.0
+
+    def __call__(self, blocks: Iterator[Block]) -> Iterator[Stretch]:
+        last: Block | None = None
+        last_position = -np.inf
+        for block in self._low_passed(blocks):
+            position = block.time_us - self._origin_us
+            position *= self._rate_hz / 1e6
+            self._missing -= len(block)
+            off_grid = position - np.arange(self._next, self._next + len(block), dtype=float)
+            if max(off_grid.max(), -off_grid.min()) <= _tolerance(self._rate_hz):
+                self._next += len(block)
+                last, last_position = block[-1:], self._next - 1
+                yield Stretch(block.values, block.label)
+                continue
+            whole = _snapped(position, self._rate_hz)
+            if whole is not None and whole[0] > last_position:
+                position = whole
+            else:
+                self._notes.say(f"interpolated onto a grid of {self._rate_hz:g} Hz")
+            if last:
+                block = Block.join([last, block])
+                position = np.maximum(np.append(last_position, position), last_position)
+            last, last_position = block[-1:], position[-1]
+            yield from self._interpolated(block, position)
+        if last and self._next - last_position < 0.5:
+            yield Stretch(last.values, last.label)
+
+    def _gaps(self, block: Block) -> np.ndarray:
+        """Whether each row is the last before a gap."""
+        gap = np.append(block.steps_us > self._gap_us, False)
+        short = np.flatnonzero(gap[:-1] & (block.steps_us <= LONGEST_BRIDGE_US))
+        if len(short) > 3:  # a phone that slows down for a while has lost nothing
+            around = sliding_window_view(np.pad(block.steps_us, 3, "reflect"), 7)[short]
+            gap[short] = block.steps_us[short] > 2.5 * np.median(around, axis=1)
+        return gap
+
+    def _interpolated(self, block: Block, position: np.ndarray) -> Iterator[Stretch]:
+        gap = self._gaps(block)
+        self._account(block.steps_us[gap[:-1]])
+        any_gap = bool(gap.any())
+        rows = np.arange(len(block), dtype=float)
+        stop = int(np.floor(position[-1] + 1e-6)) + 1
+        for start in range(self._next, stop, 2 * WINDOW_ROWS):
+            grid = np.arange(start, min(start + 2 * WINDOW_ROWS, stop), dtype=float)
+            before = int(np.searchsorted(position, start)) - 1
+            if (before < 0 or gap[before]) and grid[-1] + 1 < position[
+                min(before + 1, len(block) - 1)
+            ]:
+                yield Stretch(np.full((len(block.values), len(grid)), np.nan, np.float32))
+                continue
+            row = np.interp(grid, position, rows)
+            left = row.astype(np.intp)
+            weight = (row - left).astype(np.float32)
+            right = left + (weight > 0)
+            lost = np.zeros(len(grid), bool)
+            if any_gap:
+                # Beside a gap, a sample within half a step stands in; nothing is drawn across.
+                inside = np.flatnonzero(gap[left] & (weight > 0))
+                nearest = left[inside] + (weight[inside] > 0.5)
+                left[inside] = right[inside] = nearest
+                lost[inside] = np.abs(position[nearest] - grid[inside]) > 0.5
+            if start < position[0]:
+                lost |= grid < position[0] - 0.5
+            low, signal = block.values.take(left, axis=1), block.values.take(right, axis=1)
+            signal -= low
+            signal *= weight
+            signal += low
+            label = None if block.label is None else block.label[left]
+            if lost.any():
+                signal[:, lost] = np.nan
+                if label is not None:
+                    label[lost] = UNLABELLED
+            yield Stretch(signal, label)
+        self._next = max(self._next, stop)
+
+    def _account(self, gaps_us: np.ndarray) -> None:
+        if not len(gaps_us):
+            return
+        self._notes.say("gaps in the time stamps became NaN")
+        self._missing += gaps_us.sum() * self._rate_hz / 1e6
+        check_gaps(self._name, gaps_us.max(), self._missing)
+
+    def _low_passed(self, blocks: Iterator[Block]) -> Iterator[Block]:
+        before: Block | None = None
+        for block, after in pairwise(chain(blocks, [None])):
+            assert block is not None
+            ratio = 1.0
+            if block.shortest_us * self._rate_hz < 0.9e6:
+                steps_us = block.steps_us[block.steps_us <= self._gap_us]
+                ratio = 1e6 / self._rate_hz / steps_us.mean() if len(steps_us) else 1.0
+            yield self._filtered(before, block, after, ratio) if ratio > 1.1 else block
+            before = block
+
+    def _filtered(
+        self, before: Block | None, block: Block, after: Block | None, ratio: float
+    ) -> Block:
+        from scipy.signal import firwin, oaconvolve  # slow to import, and seldom needed
+
+        self._notes.say(f"low-passed at {0.4 * self._rate_hz:g} Hz before its rate was lowered")
+        ratio = min(ratio, WINDOW_ROWS / 32)
+        reach = int(np.ceil(16 * ratio))
+        taps = firwin(2 * reach + 1, 0.85 / ratio)[None]
+        lead = [before[-reach:]] if before else []
+        wide = Block.join([*lead, block, *([after[:reach]] if after else [])])
+        values = wide.values.copy()
+        # Filtered run by run, so that neither a gap nor an empty cell leaks into its neighbours.
+        finite = np.isfinite(values)
+        breaks = self._gaps(wide)[:-1] | (finite[:, 1:] != finite[:, :-1]).any(axis=0)
+        for start, stop in pairwise([0, *(np.flatnonzero(breaks) + 1), len(wide)]):
+            if stop - start > 2 and (whole := finite[:, start]).any():
+                run = values[whole, start:stop].astype(float)
+                run = np.pad(run, [(0, 0), (reach, reach)], "reflect", reflect_type="odd")
+                values[whole, start:stop] = oaconvolve(run, taps, "valid", axes=1)
+        first = len(lead[0]) if lead else 0
+        return Block(block.time_us, values[:, first : first + len(block)], block.label)
+
+
+def check_gaps(name: object, longest_us: float, missing_samples: float) -> None:
+    if longest_us > limits.GAP_DAYS * DAY_US:
+        raise InputError(
+            f"{name}: the clock jumps ahead by {longest_us / DAY_US:,.0f} days, and a gap may last "
+            f"{limits.GAP_DAYS} at most; correct the stamps, or split the file there"
+        )
+    if missing_samples > limits.MISSING_SAMPLES:
+        raise InputError(
+            f"{name}: its gaps come to over {limits.MISSING_SAMPLES:,} samples; "
+            "split the file at the long ones"
+        )

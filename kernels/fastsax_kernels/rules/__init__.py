@@ -1,0 +1,1 @@
+"""Constants, layouts and small rules that both backends follow, and that their callers need."""

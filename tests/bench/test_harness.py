@@ -1,0 +1,138 @@
+import contextlib
+import dataclasses
+import json
+import runpy
+import sys
+from functools import partial
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+import fastsax
+from fastsax import bench
+from fastsax.bench.harness.contest import Contest, entrants_of
+from fastsax.bench.harness.timing import targets
+from fastsax.bench.table import Benchmark, Peer
+from fastsax.cli import main
+from fastsax.methods import METHODS
+
+# The stand-ins have tests of their own, and a cold start would compile everything again.
+ROWS = [
+    row
+    for row in bench.all_benchmarks()
+    if not row.name.startswith("compat ") and "cold" not in row.name
+]
+
+
+def means(x):
+    return x.reshape(len(x), 4, -1).mean(axis=2)
+
+
+def bench(monkeypatch, peers, *arguments, **options):
+    small = Benchmark(
+        "small PAA",
+        lambda rng: (rng.standard_normal((10, 16)),),
+        lambda x, backend: fastsax.paa(x, 4, backend=backend),
+        peers,
+        **options,
+    )
+    monkeypatch.setattr(
+        bench, "all_benchmarks", lambda: [small, dataclasses.replace(small, name="other")]
+    )
+    return CliRunner().invoke(main, ["bench", "--seconds", "0", *arguments])
+
+
+def test_throughput_and_ratio_follow_from_the_times(monkeypatch):
+    peers = [
+        Peer("slow", lambda x: lambda: means(x), rows=5, must=1e-9, aim=1e9),
+        Peer("absent", lambda x: import_module("_no")),
+    ]
+    result = bench(monkeypatch, peers, "paa", "--json", over_read=(1e9, 1e-9))
+    (case,) = json.loads(result.stdout)["cases"]
+    ours, read, reference, slow = case["entrants"]
+    assert (result.exit_code, case["not_installed"]) == (0, ["absent"])
+    assert (ours["items"], reference["items"], slow["items"]) == (160, 160, 80)
+    assert slow["ratio"] == pytest.approx(2 * slow["best_s"] / ours["best_s"])
+    assert read["ratio"] == pytest.approx(ours["best_s"] / read["best_s"])
+    assert [(e["meets_must"], e["meets_aim"]) for e in (slow, read)] == [(True, False)] * 2
+
+
+def test_a_shared_target_is_judged_by_its_worst_entrant():
+    def entrant(name, ratio, target=None, must=5, is_floor=False):
+        return {"name": name, "ratio": ratio, "target": target, "must": must, "is_floor": is_floor}
+
+    cases = [
+        {"name": "one", "entrants": [entrant("a", 9, "any"), entrant("b", 1, must=None)]},
+        {"name": "two", "entrants": [entrant("a", 4, "any"), entrant("c", 2, is_floor=True)]},
+        {"name": "three", "entrants": [entrant("a", 6, "any"), entrant("d", 7)]},
+    ]
+    assert [(row["target"], row["case"], row["ratio"]) for row in targets(cases)] == [
+        ("any", "two", 4),
+        ("two: time over c", "two", 2),
+        ("three: against d", "three", 7),
+    ]
+
+
+def test_the_plot_script_draws_and_tabulates_a_run(monkeypatch, tmp_path, capsys):
+    peers = [Peer("idle", lambda x: partial(id, means(x)), lambda _: 0, 1e9, expected=lambda x: 0)]
+    run, image = tmp_path / "run.json", tmp_path / "images/plot.png"
+    run.write_text(bench(monkeypatch, peers, "small", "--json").stdout)
+    monkeypatch.setattr(sys, "argv", ["plot.py", str(run), "--out", str(image)])
+    runpy.run_path(str(Path(__file__).parents[2] / "benchmarks/plot.py"), run_name="__main__")
+    tables, lost = capsys.readouterr().out.split("## Where we lose")
+    assert "| small PAA: against idle |" in tables
+    assert "**missed**" in tables
+    assert "| small PAA | idle |" in lost
+    assert image.read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_peer_that_disagrees_is_named_and_not_timed(monkeypatch):
+    peers = [Peer("wrong", lambda x: lambda: means(x) + 0.01), Peer("broken", lambda x: 1 / 0)]
+    result = bench(monkeypatch, peers, "small", all_threads=True)
+    assert result.exit_code == 1
+    assert "Not timed: wrong on small PAA: 40 of 40 values differ" in result.stdout
+    assert "Not timed: broken on small PAA: ZeroDivisionError" in result.stdout
+    assert "\n  wrong" not in result.stdout
+    assert "\n  NumPy reference" in result.stdout
+
+
+def test_an_unknown_name_is_refused(monkeypatch):
+    result = bench(monkeypatch, [], "nothing")
+    assert (result.exit_code, "no case has 'nothing'" in result.stderr) == (2, True)
+
+
+def test_cases_have_names_of_their_own():
+    names = CliRunner().invoke(main, ["bench", "--list"]).stdout.splitlines()
+    assert len(set(names)) == len(bench.all_benchmarks())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("row", ROWS, ids=lambda row: row.name)
+def test_the_installed_peers_agree_on_the_first_rows_of_every_benchmark(row):
+    contest = Contest(dataclasses.replace(row, peers=()) if row.unit == "starts" else row)
+    first, *others = contest.arrays
+    if not others or row.unit == "pairs":
+        contest.arrays = first[: max(20_000 // first[0].size, 3)], *others
+    for name in entrants_of(contest.benchmark):
+        with contextlib.suppress(ImportError):
+            assert contest.entrant(name).items > 0
+
+
+def test_a_case_that_builds_on_an_absent_peer_is_skipped(monkeypatch):
+    needy = Benchmark(
+        "needy", lambda rng: (rng.random(3),), lambda x, backend: import_module("_no.sax")
+    )
+    monkeypatch.setattr(bench, "all_benchmarks", lambda: [needy])
+    result = CliRunner().invoke(main, ["bench"])
+    assert (result.exit_code, "Not installed: _no\n" in result.stdout) == (0, True)
+
+
+@pytest.mark.slow
+def test_every_job_runs_and_the_peer_pipeline_agrees():
+    pytest.importorskip("pyts")
+    result = CliRunner().invoke(main, ["bench", "--jobs", "--days=0.02", "--seconds=0", "--json"])
+    cases = json.loads(result.stdout)["cases"]
+    assert result.exit_code == 0
+    assert [len(case["entrants"]) for case in cases] == [1] * (1 + 2 * len(METHODS)) + [3, 2]
