@@ -11,7 +11,7 @@ import pytest
 from click.testing import CliRunner
 
 import fastsax
-from fastsax import bench
+from fastsax import bench as table
 from fastsax.bench.harness.contest import Contest, entrants_of
 from fastsax.bench.harness.timing import targets
 from fastsax.bench.table import Benchmark, Peer
@@ -21,7 +21,7 @@ from fastsax.methods import METHODS
 # The stand-ins have tests of their own, and a cold start would compile everything again.
 ROWS = [
     row
-    for row in bench.all_benchmarks()
+    for row in table.all_benchmarks()
     if not row.name.startswith("compat ") and "cold" not in row.name
 ]
 
@@ -39,7 +39,7 @@ def bench(monkeypatch, peers, *arguments, **options):
         **options,
     )
     monkeypatch.setattr(
-        bench, "all_benchmarks", lambda: [small, dataclasses.replace(small, name="other")]
+        table, "all_benchmarks", lambda: [small, dataclasses.replace(small, name="other")]
     )
     return CliRunner().invoke(main, ["bench", "--seconds", "0", *arguments])
 
@@ -105,7 +105,7 @@ def test_an_unknown_name_is_refused(monkeypatch):
 
 def test_cases_have_names_of_their_own():
     names = CliRunner().invoke(main, ["bench", "--list"]).stdout.splitlines()
-    assert len(set(names)) == len(bench.all_benchmarks())
+    assert len(set(names)) == len(table.all_benchmarks())
 
 
 @pytest.mark.slow
@@ -124,7 +124,7 @@ def test_a_case_that_builds_on_an_absent_peer_is_skipped(monkeypatch):
     needy = Benchmark(
         "needy", lambda rng: (rng.random(3),), lambda x, backend: import_module("_no.sax")
     )
-    monkeypatch.setattr(bench, "all_benchmarks", lambda: [needy])
+    monkeypatch.setattr(table, "all_benchmarks", lambda: [needy])
     result = CliRunner().invoke(main, ["bench"])
     assert (result.exit_code, "Not installed: _no\n" in result.stdout) == (0, True)
 

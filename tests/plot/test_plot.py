@@ -7,7 +7,7 @@ from fastsax.base.errors import InputError
 from fastsax.base.storage import Location
 from fastsax.evaluation.evaluate import read_evaluation
 from fastsax.plot._look import PALETTE, icon_grid, rgb
-from tests.report.conftest import NAMES
+from tests.report.fixtures import NAMES
 
 pytestmark = pytest.mark.filterwarnings("ignore:Glyph .* missing from font")
 

@@ -7,7 +7,7 @@ import pytest
 
 import fastsax
 from fastsax.report.page import write_report
-from tests.report.conftest import NAMES, SUBJECTS
+from tests.report.fixtures import NAMES, SUBJECTS
 
 pytestmark = pytest.mark.slow
 

@@ -18,7 +18,7 @@ from fastsax.plot._look import PALETTE, UNCLASSIFIED, rgb
 from fastsax.plot._strips import charts
 from fastsax.report import cohort, wording
 from fastsax.report.page import render, write_report
-from tests.report.conftest import NAMES, SUBJECTS
+from tests.report.fixtures import NAMES, SUBJECTS
 from tests.results.builders import timeline
 
 

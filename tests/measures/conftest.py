@@ -1,0 +1,1 @@
+from tests.results.fixtures import model, predicted  # noqa: F401

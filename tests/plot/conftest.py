@@ -1,0 +1,1 @@
+from tests.report.fixtures import study  # noqa: F401
