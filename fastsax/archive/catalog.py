@@ -36,6 +36,12 @@ class Entry:
     conversions: tuple[str, ...]
     fingerprint: str
     source_stamp: str
+    notes: tuple[str, ...] = ()
+    """What was lost or left out: a sentence each, with where, how long and why."""
+    supersedes: tuple[str, ...] = ()
+    """The fingerprints that it had before it was extended or corrected, and those it absorbed."""
+    absorbed: tuple[str, ...] = ()
+    """The ids of recordings that are gone, because they became part of this one."""
 
     @property
     def duration_s(self) -> float:
@@ -102,4 +108,7 @@ def _entry(location: Location, name: str, attributes: dict[str, Any]) -> Entry:
         conversions=tuple(attributes["conversions"]),
         fingerprint=attributes["fingerprint"],
         source_stamp=attributes["source_stamp"],
+        notes=tuple(attributes.get("notes", ())),
+        supersedes=tuple(attributes.get("supersedes", ())),
+        absorbed=tuple(attributes.get("absorbed", ())),
     )

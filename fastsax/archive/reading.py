@@ -86,7 +86,7 @@ class RecordingReader:
     def _read(self, name: str, chunk_shape: tuple[int, ...], dtype: str, *where: Any) -> np.ndarray:
         try:
             return ChunkedArray(self.entry.location / name, chunk_shape, dtype).read(*where)
-        except (OSError, InputError) as error:
+        except InputError as error:
             raise InputError(
                 f"cannot be read from the archive ({error}); restore it, or ingest "
                 f"{self.entry.source} again with --force"

@@ -129,6 +129,7 @@ def _write_arrays(folder: Location, source: Source, chunk_samples: int) -> dict[
         "start_time": header.start_time,
         "time_zone": header.time_zone,
         "conversions": list(header.conversions),
+        "notes": list(header.damage),
         "chunk_samples": chunk_samples,
         "filled_ranges": len(header.filled),
         "source": origin,

@@ -27,6 +27,12 @@ class Header:
     """What was converted or inferred, one short sentence each."""
     filled: tuple[tuple[int, int], ...] = ()
     """Half-open sample ranges that were filled in, such as a device's idle sleep."""
+    damage: tuple[str, ...] = ()
+    """What was lost or left out: a sentence each, with where, how long and why."""
+    revised: bool = False
+    """The reader knows that fastsax 0.1.0 made other samples of this source."""
+    rest: "Reading | None" = None
+    """Where the source goes on as another recording, as after its clock was set back."""
 
 
 @dataclass(frozen=True)
@@ -60,6 +66,8 @@ class Source:
     """Whatever else decides the samples, as JSON values; part of the fingerprint."""
     memory_bytes: int = 0
     """Roughly what `read` holds at once, where it cannot stream."""
+    always_split: bool = False
+    """Its device cuts every recording into files, which are joined without being asked."""
 
 
 def axes(*sensors: str) -> tuple[str, ...]:

@@ -16,6 +16,10 @@ PathLike = str | os.PathLike[str]
 PARTIAL_SUFFIX = ".partial"
 
 
+class StoreError(OSError):
+    """The disk or the object store failed. That says nothing of the data, so it ends the run."""
+
+
 class _Remote:
     """An fsspec file system whose failures are all an `OSError` that names the URL."""
 
@@ -40,7 +44,7 @@ class _Remote:
 
 
 def _naming(url: str, error: Exception) -> OSError:
-    kind = FileNotFoundError if isinstance(error, FileNotFoundError) else OSError
+    kind = FileNotFoundError if isinstance(error, FileNotFoundError) else StoreError
     return kind(getattr(error, "errno", None), str(error) or type(error).__name__, url)
 
 

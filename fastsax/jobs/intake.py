@@ -49,7 +49,7 @@ def preview(name: str, source: Source) -> dict[str, Any]:
         "files": [str(path) for path in source.files],
         "samples": counts["samples"],
         "missing_samples": counts["missing_samples"],
-        **{key: value for key, value in vars(header).items() if key != "filled"},
+        **{key: value for key, value in vars(header).items() if key not in ("filled", "rest")},
     }
 
 
