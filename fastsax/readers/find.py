@@ -4,19 +4,21 @@ import glob
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from fastsax.base.errors import InputError, log
 from fastsax.base.recording import Source
-from fastsax.readers import in_memory
+from fastsax.readers import in_memory, other_formats
 from fastsax.readers.devices import binary, exports
 from fastsax.readers.files import File
 from fastsax.readers.layouts import dsads, hapt, motionsense, realdisp, realworld, wisdm
 from fastsax.readers.naming import Found, Skipped, as_sources
 from fastsax.readers.options import LAYOUTS, ReadOptions
 from fastsax.readers.step1_cells import containers
-from fastsax.readers.step1_cells.table import NoTableError
+from fastsax.readers.step1_cells.table import NoTableError, UnclearTableError
 from fastsax.readers.step4_labels.label_file import LabelFile
 
 Reader = Callable[[list[File], ReadOptions], Iterable[Found | Skipped]]
@@ -36,8 +38,24 @@ _SUFFIXES = (*containers.SUFFIXES, *binary.FORMATS)
 _PAPERWORK = re.compile(r"(?i)readme|licen[cs]e|info|notes?|changelog|requirements")
 
 
+@dataclass(frozen=True)
+class Survey:
+    """Each file is in one of these, or is a known companion of a recording."""
+
+    sources: list[Source]
+    failed: dict[str, str]
+    """The cause for each input that cannot be used."""
+    ignored: dict[str, str]
+    """For each file that is no recording, what it is."""
+
+
 def find_sources(sources: Any, options: ReadOptions) -> tuple[list[Source], list[tuple[str, str]]]:
-    """The recordings in `sources`, and the name and cause of each input that cannot be used.
+    found = survey(sources, options)
+    return found.sources, list(found.failed.items())
+
+
+def survey(sources: Any, options: ReadOptions) -> Survey:
+    """The recordings in `sources`, and what else is there.
 
     `sources` is a path, a glob, an array, a data frame or a `Source`; a list of those; or a
     mapping from recording names to arrays and data frames.
@@ -57,7 +75,7 @@ def find_sources(sources: Any, options: ReadOptions) -> tuple[list[Source], list
     published = next((recording.reader for recording, _ in search.found if recording.name), None)
     if published and (options.subject or options.pattern or labels or options.deciding_samples()):
         log.warning("the %s layout has its own rate, units, subjects and labels", published)
-    return ready + found, search.unusable + unmatched
+    return Survey(ready + found, dict(search.unusable + unmatched), search.ignored)
 
 
 def _inputs(sources: Any) -> Iterator[tuple[str | None, Any]]:
@@ -74,12 +92,13 @@ class _Search:
     def __init__(self, options: ReadOptions, label_file: File | None) -> None:
         self.found: list[tuple[Found, int]] = []
         self.unusable: list[tuple[str, str]] = []
+        self.ignored: dict[str, str] = {}
         self._options, self._label_file = options, label_file
         self._hidden: dict[File, int] = {}
         """How many leading parts of its path a file's name leaves out."""
         self._inputs: dict[str, list[File]] = {}
         self._named: set[File] = set()
-        self._seen: set[tuple[int, int]] = set()
+        self._open_folders: set[str] = set()
 
     def add(self, name: str | None, given: Any) -> None:
         if in_memory.is_table(given):
@@ -136,13 +155,17 @@ class _Search:
         reported = {file for found, _ in self.found for file in found.files}
         for file, cause in failures.items():
             if isinstance(cause, NoTableError) and file not in self._named:
+                if file in excused or file in reported:
+                    continue
                 in_layout = any(file.parts[: len(top)] == top for top in layout_folders)
-                paperwork = _PAPERWORK.fullmatch(file.stem) or file.suffix == ".json"
-                if file in excused or in_layout or paperwork:
+                doubtful = isinstance(cause, UnclearTableError)
+                if not doubtful or in_layout or _PAPERWORK.fullmatch(file.stem):
+                    self.ignored[str(file)] = str(cause).removeprefix(f"{file}: ")
                     continue
             self._refuse(str(file), cause)
             reported.add(file)
         wanted = "" if self._options.layout == "auto" else f" in the {self._options.layout} layout"
+        self.ignored |= {str(file): f"no recording{wanted}" for file in files if file not in used}
         for text, own_files in self._inputs.items():
             if not any(file in reported or file in excused for file in own_files):
                 self._refuse(
@@ -156,27 +179,32 @@ class _Search:
         if not path.is_dir():
             yield from self._unpacked(File(path))
             return
-        state = path.stat()
-        if (state.st_dev, state.st_ino) in self._seen:  # a link that leads in a circle
+        real = os.path.realpath(path)  # some drives give every folder the same inode number
+        if real in self._open_folders:  # a link that leads in a circle
             return
-        self._seen.add((state.st_dev, state.st_ino))
+        self._open_folders.add(real)
         try:
             names = os.listdir(path)
         except OSError as error:
             self._refuse(str(path), f"{path}: {error.strerror}")
             names = []
-        if "zarr.json" not in names:  # the archive may lie among its sources
-            for name in (name for name in names if not _is_litter(name)):
+        if not _is_our_output(path, names):
+            for name in sorted(name for name in names if not _is_litter(name)):
                 yield from self._files_in(path / name)
-        self._seen.remove((state.st_dev, state.st_ino))
+        self._open_folders.remove(real)
 
     def _unpacked(self, file: File) -> Iterator[File]:
         packed = file.suffix in (".zip", *containers.WORKBOOK_SUFFIXES)
-        if file == self._label_file or not (
-            packed or file.suffix in _SUFFIXES or file in self._named
-        ):
+        if file == self._label_file:
+            return
+        known = packed or file.suffix in _SUFFIXES
+        cause = None if known else other_formats.why_not_read(file)
+        if not known and file not in self._named:
+            self.ignored[str(file)] = cause or other_formats.UNKNOWN
             return
         try:
+            if cause:
+                raise InputError(f"{file}: {cause}")
             if not file.path.is_file():
                 raise InputError(f"{file}: not a regular file; save its content to one first")
             if file.suffix == ".zip":
@@ -187,6 +215,14 @@ class _Search:
                 yield from containers.sheets(file) if packed else [file]
         except InputError as error:
             self._refuse(str(file), error)
+
+
+def _is_our_output(folder: Path, names: list[str]) -> bool:
+    """An archive or its results may lie among the sources."""
+    with suppress(InputError):
+        if "results.json" in names:
+            return b'"fastsax_format"' in next(File(folder / "results.json").chunks(2**16), b"")
+    return "zarr.json" in names
 
 
 def _is_litter(name: str) -> bool:

@@ -37,6 +37,7 @@ class Skipped:
 
     files: Sequence[File]
     cause: InputError | None = None
+    """A `NoTableError` is no failure, unless the user named that very file."""
 
 
 def pattern_regex(pattern: str) -> re.Pattern[str]:

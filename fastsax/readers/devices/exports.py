@@ -65,8 +65,9 @@ def _in_folder(
             yield from _recordings(members, key if together else "\0", [*files, *meta], options)
     whole = [key for key, group in groups.items() if _has_acceleration(group)]
     for file, cause in failed.items():
-        beside = _is_companion(file, whole) and isinstance(cause, NoTableError)
-        yield Skipped([file], None if beside else cause)
+        if _is_companion(file, whole) and isinstance(cause, NoTableError):
+            cause = NoTableError(str(cause))  # beside a whole recording, it is in no doubt
+        yield Skipped([file], cause)
     if "" in whole:
         yield Skipped(meta)
 

@@ -11,7 +11,7 @@ from fastsax.readers import limits
 from fastsax.readers.spellings.stamps import match_stamp
 from fastsax.readers.spellings.units import parse_unit
 from fastsax.readers.step1_cells.cells import MISSING, is_number
-from fastsax.readers.step1_cells.table import HEAD_ROWS, NoTableError
+from fastsax.readers.step1_cells.table import HEAD_ROWS, NoTableError, UnclearTableError
 
 SEPARATORS = ("\t", ";", ",", "|", " ")
 """A space stands for any run of blanks."""
@@ -48,7 +48,7 @@ def sniff(lines: list[str], origin: str) -> Shape:
     lines = lines[: limits.TITLE_LINES + HEAD_ROWS]
     filled = [line for line in lines if line.strip(" \t,;|")]
     if not filled:
-        raise NoTableError(f"{origin}: the file is empty")
+        raise UnclearTableError(f"{origin}: the file is empty")
     probe = [line[:4096] for line in filled[:: -max(len(filled) // 20, 1)]]
     separator = _separator(probe)
     rows: list[list[str]] = []
@@ -65,9 +65,8 @@ def sniff(lines: list[str], origin: str) -> Shape:
             if len(numeric) == HEAD_ROWS:
                 break
     if not numeric:
-        raise NoTableError(
-            f"{origin}: no rows of three or more numbers in its first {len(lines)} lines"
-        )
+        error = NoTableError if _is_something_else(filled, origin) else UnclearTableError
+        raise error(f"{origin}: no rows of three or more numbers in its first {len(lines)} lines")
     width = Counter(len(rows[number]) for number in numeric).most_common(1)[0][0]
     header = _header_lines(rows, numeric, width)
     first_line = header[-1] + 1 if header else _first_row(rows, numeric, width)
@@ -81,7 +80,7 @@ def sniff(lines: list[str], origin: str) -> Shape:
     names, units = _names_and_units([rows[number] for number in header])
     usual = [rows[number] for number in numeric if len(rows[number]) == width]
     if not usual:
-        raise NoTableError(f"{origin}: a header without rows of numbers")
+        raise UnclearTableError(f"{origin}: a header without rows of numbers")
     filled_width = max(
         (
             i + 1
@@ -107,6 +106,19 @@ def sniff(lines: list[str], origin: str) -> Shape:
         filled_width,
         _burst_rows(numeric),
     )
+
+
+def _is_something_else(lines: list[str], origin: str) -> bool:
+    """Notes, or a sound table of other things; anything else may be what is left of a recording."""
+    if re.search(r"(?i)x\b.{1,40}y\b.{1,40}z\b|[\x01-\x08]", "\n".join(lines[:20])[:4096]):
+        return False
+    if not re.search(r"(?i)\.[ct]sv(?:\.gz)?$", origin):
+        return True
+    for separator in SEPARATORS[:-1]:
+        widths = {len(split_cells(line, separator)) for line in lines[-10:]}
+        if len(lines) > 1 and len(widths) == 1 and (widths != {1} or is_number(lines[-1].strip())):
+            return True
+    return False
 
 
 def _differ_in_one_cell(one: list[str], other: list[str]) -> bool:

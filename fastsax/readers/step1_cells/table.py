@@ -20,7 +20,11 @@ Batch = dict[int, pl.Series]
 
 
 class NoTableError(InputError):
-    """The file holds something else than motion data, which in some folders is no fault."""
+    """The file holds something else than motion data, which in a folder is no fault."""
+
+
+class UnclearTableError(NoTableError):
+    """No motion data was found, but the file may be a recording that is damaged or needs a flag."""
 
 
 class Table(ABC):
@@ -131,7 +135,7 @@ class FrameTable(Table):
         self.check_width(len(names))
         first = rows(0, HEAD_ROWS)
         if first.is_empty():
-            raise NoTableError(f"{origin}: the table has no rows")
+            raise UnclearTableError(f"{origin}: the table has no rows")
         self.units = ["s" if dtype == pl.Duration else "" for dtype in first.dtypes]
         self.head = [
             ["" if cell is None else str(cell) for cell in _simple(column)] for column in first

@@ -49,6 +49,10 @@ _DEVICE = re.compile(
     r"|address|mac|placement"
 )
 _LABEL = re.compile(r"(?:activity|class)(?: ?(?:label|name|id))?|labels?|aktivität|annotation|gt")
+_OTHER_THINGS = re.compile(
+    r"steps|calorie|heart|latitude|longitude|quaternion|\b(?:hr|bpm|lat|lon|age|sex|gender|weight"
+    r"|height|bmi|start|end|score|counts?|enmo|pressure|battery|yaw|eda|ecg|ppg|spo2)\b"
+)
 _SUBJECT = re.compile(r"(?:subject|participant|user|person|proband)(?: ?id)?")
 
 
@@ -209,6 +213,11 @@ def label_column(names: Sequence[str]) -> int | None:
 
 def subject_column(names: Sequence[str]) -> int | None:
     return _named(names, _SUBJECT, "subject")
+
+
+def names_other_things(names: Sequence[str]) -> bool:
+    """Whether a table without acceleration is plainly about something else, such as heart rate."""
+    return any(_OTHER_THINGS.search(split_unit(name)[0]) for name in names)
 
 
 def mixing_column(names: Sequence[str], head: Sequence[Sequence[str]]) -> int | None:

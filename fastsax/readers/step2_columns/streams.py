@@ -11,8 +11,8 @@ from fastsax.base.errors import InputError
 from fastsax.readers.notes import Notes
 from fastsax.readers.options import ReadOptions
 from fastsax.readers.spellings.stamps import match_stamp
-from fastsax.readers.step1_cells.cells import MISSING, plain, tidy_name
-from fastsax.readers.step1_cells.table import Batch, NoTableError, Table
+from fastsax.readers.step1_cells.cells import MISSING, is_number, plain, tidy_name
+from fastsax.readers.step1_cells.table import Batch, NoTableError, Table, UnclearTableError
 from fastsax.readers.step2_columns import columns
 from fastsax.readers.step2_columns.columns import Triple
 from fastsax.readers.step2_columns.families import Family, family_of
@@ -60,7 +60,9 @@ def describe(
     triples = columns.find_triples(names, table.units, file_words, table.origin)
     if not triples:
         have = ", ".join(filter(None, table.names))[:200] or f"{len(names)} without a header"
-        raise NoTableError(
+        numeric = sum(any(map(is_number, cells[:20])) for cells in table.head)
+        other = numeric < 3 or columns.names_other_things(names)
+        raise (NoTableError if other else UnclearTableError)(
             f"{table.origin}: no acceleration among its columns ({have}); name them with "
             "--columns, such as time=1,acc_x=2,acc_y=3,acc_z=4"
         )
