@@ -20,7 +20,7 @@ from pathlib import Path
 import dask
 
 import fastsax
-from fastsax.engine.runner import WORKER_SETTINGS
+from fastsax.engine.clusters import WORKER_SETTINGS
 from fastsax.readers.synthetic import SIX_CHANNELS, synthetic_sources
 
 RATE_HZ = 100

@@ -1,4 +1,4 @@
-"""The error for input that fastsax cannot use, and the log that carries warnings."""
+"""The two kinds of error that need no traceback, and the log that carries warnings."""
 
 import logging
 
@@ -7,3 +7,8 @@ log = logging.getLogger("fastsax")
 
 class InputError(ValueError):
     """Says what was found, where, and what to do. The command line prints it and exits with 2."""
+
+
+class RunError(InputError):
+    """Like that, for a fault of the cluster, the lock or the store: it ends the whole run, and is
+    never put down to a recording."""

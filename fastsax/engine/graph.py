@@ -7,9 +7,7 @@ from typing import Any, TypeVar
 
 from dask.task_spec import Task, TaskRef
 
-from fastsax.base.errors import InputError
-from fastsax.base.version import __version__
-from fastsax.engine.workers import run_checked
+from fastsax.base.errors import InputError, RunError
 
 T = TypeVar("T")
 
@@ -28,8 +26,8 @@ class Graph:
     """Arguments are plain values, the results of `add`, or handles from a `Runner`."""
 
     def __init__(self) -> None:
-        self.tasks: dict[Any, Task] = {}
         self.work: dict[Any, float] = {}
+        self._calls: dict[Any, tuple] = {}
         self._token = uuid.uuid4().hex
 
     def add(self, function: Callable[..., Any], *args: Any, work: float = 0) -> TaskRef:
@@ -50,9 +48,13 @@ class Graph:
             parts = [add(function, shared, *g) if len(g) > 1 else g[0] for g in groups]
         return parts[0]
 
+    def tasks(self, wrapper: Callable[..., Any], terms: Any) -> dict[Any, Task]:
+        """For Dask: each task is `wrapper(terms, function, *args)`."""
+        return {key: Task(key, wrapper, terms, *call) for key, call in self._calls.items()}
+
     def _add(self, named: Callable[..., Any], call: tuple, work: float) -> TaskRef:
-        key = (f"{named.__name__.strip('_')}-{self._token}", len(self.tasks))
-        self.tasks[key] = Task(key, run_checked, __version__, *call)
+        key = (f"{named.__name__.strip('_')}-{self._token}", len(self._calls))
+        self._calls[key] = call
         self.work[key] = work
         return TaskRef(key)
 
@@ -79,5 +81,7 @@ def _attempt(function: Callable[..., Any], *args: Any) -> Any:
             return argument
     try:
         return function(*args)
+    except RunError:
+        raise
     except InputError as error:
         return Failure(str(error))

@@ -1,41 +1,35 @@
 """Running graphs on whichever Dask scheduler the user chose."""
 
-import logging
-import sys
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
-import dask.config
 import dask.local
 import dask.threaded
 from dask.system import CPU_COUNT
 from dask.task_spec import TaskRef
 
 from fastsax.base.errors import InputError, log
+from fastsax.base.fence import current_fence
+from fastsax.base.storage import PathLike
+from fastsax.engine import clusters
 from fastsax.engine.graph import Graph
 from fastsax.engine.progress import Advance
-from fastsax.engine.workers import check_versions, one_blas_thread
+from fastsax.engine.workers import one_blas_thread, run_here
 
 if TYPE_CHECKING:
     from distributed import Client
 
 Scheduler: TypeAlias = "str | Client | None"
 
-WORKER_SETTINGS = {
-    # Dask has glibc give memory back at once, and each block then pays for fresh pages.
-    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 1 << 28,
-    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 1 << 25,
-    "distributed.worker.profile.enabled": False,
-}
-
 _MAX_WORKERS = 1024
-_CONNECT_TIMEOUT_S = 15
-_LOOPBACK = "127.0.0.1"
 
 
 class Runner(Protocol):
+    def task_memory_bytes(self) -> int | None:
+        """What one task may use on the smallest worker. None if all share this machine's memory."""
+
     def share(self, value: Any) -> Any:
         """A handle to a value that many tasks need, which is sent only once."""
 
@@ -47,13 +41,16 @@ class Runner(Protocol):
 
 
 @contextmanager
-def open_runner(scheduler: Scheduler, workers: int | None) -> Iterator[Runner]:
-    """Without a scheduler: the caller's current `Client` if there is one, else threads."""
-    if workers is not None and not 1 <= workers <= _MAX_WORKERS:
-        raise InputError(f"workers={workers}: choose from 1 to {_MAX_WORKERS}")
-    if scheduler is None:
-        scheduler = _current_client() or "threads"
-    with ExitStack() as stack:
+def open_runner(
+    scheduler: Scheduler, workers: int | None, *, reads: Sequence[PathLike] = ()
+) -> Iterator[Runner]:
+    """Without a scheduler: the caller's current `Client` if there is one, else threads.
+
+    Open it inside the job's `exclusive`, before anything is changed. Each worker then has to see
+    that output, and a sample of the files in `reads`, as the command does: now, or when it joins.
+    """
+    with one_cluster(scheduler, workers) as scheduling, ExitStack() as stack:
+        scheduler, workers = scheduling["scheduler"], scheduling["workers"]
         stack.enter_context(one_blas_thread())
         if scheduler == "sync":
             yield _LocalRunner(None)
@@ -61,134 +58,48 @@ def open_runner(scheduler: Scheduler, workers: int | None) -> Iterator[Runner]:
             pool = ThreadPoolExecutor(workers or CPU_COUNT, thread_name_prefix="fastsax")
             stack.callback(pool.shutdown, wait=False, cancel_futures=True)
             yield _LocalRunner(pool)
-        elif scheduler == "processes":
-            yield _ClusterRunner(_start_processes(stack, workers or CPU_COUNT))
+        else:
+            from fastsax.engine.remote import cluster_runner
+
+            yield stack.enter_context(cluster_runner(scheduler, reads))
+
+
+@contextmanager
+def one_cluster(scheduler: Scheduler, workers: int | None) -> Iterator[dict[str, Any]]:
+    """The keywords `scheduler` and `workers` with which several jobs use the same workers."""
+    if workers is not None and not 1 <= workers <= _MAX_WORKERS:
+        raise InputError(f"workers={workers}: choose from 1 to {_MAX_WORKERS}")
+    if scheduler is None:
+        scheduler = clusters.current_client() or "threads"
+    if scheduler in ("sync", "threads"):
+        yield {"scheduler": scheduler, "workers": workers}
+        return
+    with ExitStack() as stack:
+        if scheduler == "processes":
+            scheduler = clusters.start_processes(stack, workers or CPU_COUNT)
         else:
             if workers is not None:
                 log.warning("the cluster decides how many workers there are; ignoring workers")
-            is_address = isinstance(scheduler, str)
-            yield _ClusterRunner(_connect(stack, str(scheduler)) if is_address else scheduler)
+            if isinstance(scheduler, str):
+                scheduler = clusters.connect(stack, scheduler)
+        yield {"scheduler": scheduler, "workers": None}
 
 
 class _LocalRunner:
     def __init__(self, pool: ThreadPoolExecutor | None) -> None:
         self._pool = pool
 
+    def task_memory_bytes(self) -> None:
+        return None
+
     def share(self, value: Any) -> Any:
         return value
 
     def compute(self, graph: Graph, wanted: Sequence[TaskRef], advance: Advance) -> list[Any]:
-        keys = [task.key for task in wanted]
+        tasks, keys = graph.tasks(run_here, current_fence()), [task.key for task in wanted]
         callbacks = [(None, None, None, lambda key, *_: advance(graph.work[key]), None)]
         if self._pool is None:
-            return list(dask.local.get_sync(graph.tasks, keys, callbacks=callbacks))
-        return list(dask.threaded.get(graph.tasks, keys, pool=self._pool, callbacks=callbacks))
+            return list(dask.local.get_sync(tasks, keys, callbacks=callbacks))
+        return list(dask.threaded.get(tasks, keys, pool=self._pool, callbacks=callbacks))
 
     keep = compute
-
-
-class _ClusterRunner:
-    def __init__(self, client: Any) -> None:
-        check_versions(client)
-        if not client.nthreads():
-            log.warning("%s has no workers yet; waiting for them", client.scheduler.address)
-        self._client = client
-
-    def share(self, value: Any) -> Any:
-        # A task, not scattered data: the scheduler can hand it out again when workers die.
-        graph = Graph()
-        key = graph.add(_identity, value).key
-        return self._client.get(graph.tasks, [key], sync=False)[0]
-
-    def compute(self, graph: Graph, wanted: Sequence[TaskRef], advance: Advance) -> list[Any]:
-        return self._client.gather(self.keep(graph, wanted, advance))
-
-    def keep(self, graph: Graph, wanted: Sequence[TaskRef], advance: Advance) -> list[Any]:
-        from distributed import KilledWorker, as_completed
-
-        if not wanted:
-            return []
-        futures = self._client.get(graph.tasks, [task.key for task in wanted], sync=False)
-        work_each = sum(graph.work.values()) / len(futures)
-        try:
-            for future in as_completed(futures, loop=self._client.loop):
-                if future.status in ("error", "cancelled"):
-                    future.result()
-                advance(work_each)
-        except BaseException as error:
-            with suppress(Exception):
-                self._client.cancel(futures)
-            if isinstance(error, KilledWorker):
-                raise InputError(
-                    f"workers keep dying, last {error.last_worker.address}; give them more "
-                    "memory and run the command again"
-                ) from error
-            raise
-        return futures
-
-
-def _identity(value: Any) -> Any:
-    return value
-
-
-def _current_client() -> "Client | None":
-    if "distributed" in sys.modules:
-        with suppress(ValueError):
-            return sys.modules["distributed"].default_client()
-    return None
-
-
-def _start_processes(stack: ExitStack, workers: int) -> "Client":
-    from distributed import Client, LocalCluster
-
-    stack.enter_context(dask.config.set(WORKER_SETTINGS))
-    cluster = LocalCluster(
-        n_workers=workers,
-        threads_per_worker=1,
-        host=_LOOPBACK,
-        dashboard_address=f"{_LOOPBACK}:0",
-        worker_dashboard_address=None,
-        scheduler_kwargs={"dashboard": False},
-        silence_logs=logging.CRITICAL,
-    )
-    return stack.enter_context(Client(stack.enter_context(cluster), set_as_default=False))
-
-
-def _connect(stack: ExitStack, address: str) -> "Client":
-    from distributed import Client
-
-    if not address.startswith(("tcp://", "tls://")):
-        raise InputError(
-            f"unknown scheduler {address!r}; choose threads, processes, sync, "
-            "tcp://host:port or tls://host:port"
-        )
-    _check_encryption(address)
-    try:
-        return stack.enter_context(
-            Client(address, set_as_default=False, timeout=_CONNECT_TIMEOUT_S)
-        )
-    except (OSError, RuntimeError, TypeError, ValueError) as error:
-        raise InputError(
-            f"{address}: cannot reach a Dask scheduler ({error}); check the address, and that "
-            "`dask scheduler` runs there"
-        ) from error
-
-
-def _check_encryption(address: str) -> None:
-    """A `Client` that fails for one of these reasons hangs when it is closed."""
-    from distributed import Security
-
-    try:
-        settings = Security().get_connection_args("client")
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"{address}: cannot load the TLS certificates ({error}); check the files that "
-            "DASK_DISTRIBUTED__COMM__TLS__* name"
-        ) from error
-    if address.startswith("tls://") and settings["ssl_context"] is None:
-        raise InputError(
-            f"{address}: no TLS certificate is configured; set DASK_DISTRIBUTED__COMM__TLS__CA_FILE"
-            ", ...__CLIENT__CERT and ...__CLIENT__KEY"
-        )
-    if address.startswith("tcp://") and settings["require_encryption"]:
-        raise InputError(f"{address}: Dask is set to require encryption; use a tls:// address")

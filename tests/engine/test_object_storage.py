@@ -83,6 +83,7 @@ def test_a_live_lease_refuses_and_a_dead_one_runs_out(bucket):
         with pytest.raises(ValueError, match="another run"), lock.exclusive(output):
             pass
     (output / ".lock").write(left_by_a_killed_run)
+    (output / ".claims/killed").write(b"")
     started = time.monotonic()
     with lock.exclusive(output):
         assert time.monotonic() - started >= lock.LEASE_S

@@ -12,7 +12,7 @@ from fastsax.archive.chunks import ChunkedArray
 from fastsax.base.storage import Location
 from fastsax.engine import graph
 from fastsax.engine.runner import open_runner
-from fastsax.engine.workers import run_checked
+from fastsax.engine.workers import Terms, run_on_worker
 from fastsax.jobs.blocks import plan_blocks, recording_waves
 from fastsax.methods import METHODS
 from fastsax.methods.model import trained_of
@@ -136,8 +136,9 @@ def test_a_worker_of_another_version_is_refused_by_name(archive, cluster):
                 "error"
             ]
             # One that joins after the start is caught by its first task.
+            terms = Terms(fastsax.__version__, (), ())
             with pytest.raises(ValueError, match=worker):
-                client.submit(run_checked, fastsax.__version__, int, workers=[worker]).result()
+                client.submit(run_on_worker, terms, int, workers=[worker]).result()
         finally:
             client.run(set_version, fastsax.__version__)
     assert f"worker {worker} has fastsax version 0.0.1" in error
