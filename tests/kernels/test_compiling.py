@@ -15,11 +15,11 @@ from fastsax_kernels.jit import sax
 ROOT = Path(__file__).parents[2]
 FAMILY = """
 from fastsax_kernels.jit._compile import kernel
-from fastsax_kernels.jit._amount import AMOUNT
+from fastsax_kernels.jit import _amount
 
 @kernel
 def add(x):
-    return x + AMOUNT
+    return x + _amount.AMOUNT
 """
 SCRIPT = """
 import sys
@@ -35,7 +35,8 @@ def install(tmp_path):
     ignore = shutil.ignore_patterns("__pycache__")
     shutil.copytree(Path(fastsax_kernels.__file__).parent, package, ignore=ignore)
     (package / "jit/family.py").write_text(FAMILY)
-    (package / "jit/_amount.py").write_text("AMOUNT = 1")
+    (package / "jit/_amount.py").write_text("from fastsax_kernels.rules.amount import AMOUNT")
+    (package / "rules/amount.py").write_text("AMOUNT = 1")
     return package
 
 
@@ -61,20 +62,30 @@ def test_kernels_run_where_no_folder_is_writable(install):
 
 
 @pytest.mark.slow
-def test_processes_that_compile_at_once_each_get_their_own_code(install):
+def test_processes_that_compile_at_once_share_the_work_and_get_their_own_code(install):
     together = [start(install, argument) for argument in ("1", "0.5", "1")]
-    assert [answer(process).split()[0] for process in together] == ["2", "1.5", "2"]
+    assert sorted(map(answer, together)) == ["1.5 0", "2 0", "2 1"]
+    assert not list(install.rglob("*.lock"))
     assert [answer(start(install, argument)) for argument in ("1", "0.5")] == ["2 1", "1.5 1"]
 
 
 @pytest.mark.slow
-def test_a_damaged_file_or_an_edited_helper_means_compiling_again(install):
+def test_a_damaged_file_or_an_edited_import_means_compiling_again(install):
     assert answer(start(install, "1")) == "2 0"
     (compiled,) = install.rglob("*.nbc")
     compiled.write_bytes(compiled.read_bytes()[:100])
     assert answer(start(install, "1")) == "2 0"
-    (install / "jit/_amount.py").write_text("AMOUNT = 20")
+    (install / "jit/_simd.py").write_text("# The family does not import this.")
+    assert answer(start(install, "1")) == "2 1"
+    (install / "rules/amount.py").write_text("AMOUNT = 20")
     assert answer(start(install, "1")) == "21 0"
+
+
+@pytest.mark.slow
+def test_installs_in_two_places_share_a_named_cache(install, tmp_path):
+    other = shutil.copytree(install, tmp_path / "other" / install.name)
+    folder = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    assert [answer(start(each, "1", **folder)) for each in (install, other)] == ["2 0", "2 1"]
 
 
 def test_shapes_and_read_only_input_compile_nothing_new():
