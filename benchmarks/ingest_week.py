@@ -7,7 +7,7 @@
 `--days` makes any of them smaller. Each run has a process of its own; its time leaves out the
 imports, and its memory includes them. The bare parse is `polars.read_csv(path)`, which keeps dates
 as text; for `--time text` the parse that also turns them into times, as ingest must, is shown too.
-A week of CSV takes up to 3.4 GB of temporary files. `binary` needs the `test` extra.
+A week of CSV takes up to 3.4 GB of temporary files.
 """
 
 import argparse
@@ -18,8 +18,6 @@ import subprocess
 import sys
 import tempfile
 import time
-import zipfile
-from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
@@ -56,32 +54,6 @@ def write_csv(path, days, clock):
                 file, include_header=start == 0, float_precision=3, datetime_format=STAMP
             )
     return rows
-
-
-def write_binary(path, days):
-    sys.path.insert(0, str(Path(__file__).parents[1]))
-    from tests.readers import samples
-
-    seconds, start = round(days * 86_400), samples.START
-    counts = np.rint(256 * acceleration(np.random.default_rng(0), 300)).astype(int)
-    if path.suffix == ".gt3x":
-        payload = samples.gt3x_second(0, counts[:, :RATE_HZ])[8:-1]
-        with zipfile.ZipFile(path, "w") as packed:
-            packed.writestr("info.txt", f"Sample Rate: {RATE_HZ}\n")
-            with packed.open("log.bin", "w") as log:
-                log.write(samples.gt3x_parameters(START_S, RATE_HZ))
-                log.writelines(samples.gt3x_record(0, START_S + s, payload) for s in range(seconds))
-        return
-    with open(path, "wb") as file:
-        if path.suffix == ".cwa":
-            packed = samples.cwa_samples(counts[:, :120])
-            file.write(samples.CWA_HEADER)
-            file.writelines(samples.cwa_block(n, start, packed) for n in range(seconds * 5 // 6))
-        else:
-            file.write(samples.geneactiv_header(seconds // 3, RATE_HZ).encode())
-            for page in range(seconds // 3):
-                moment = start + timedelta(seconds=3 * page)
-                file.write(samples.geneactiv_page(page, moment, counts, RATE_HZ).encode())
 
 
 def peak_mb():
@@ -156,9 +128,11 @@ def growth(folder, arguments):
 
 
 def binary(folder, arguments):
-    for suffix in ".gt3x", ".cwa", ".bin":
-        write_binary(path := folder / f"long{suffix}", arguments.days or 7)
-        best_of(1, "text", {f"{suffix} of {path.stat().st_size / 1e6:,.0f} MB": ("ingest", path)})
+    from fastsax.bench.device_files import WRITERS
+
+    for kind, write in WRITERS.items():
+        write(path := folder / f"long{kind.split()[-1]}", round(86_400 * (arguments.days or 7)))
+        best_of(1, "text", {f"{kind} of {path.stat().st_size / 1e6:,.0f} MB": ("ingest", path)})
         path.unlink()
 
 

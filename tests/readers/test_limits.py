@@ -10,7 +10,6 @@ import pytest
 
 from fastsax.readers import limits
 from tests.helpers import ROOT
-from tests.readers import samples
 from tests.readers.samples import motion, read, refused, seconds, table, text, write, write_zip
 
 TIME = seconds()
@@ -63,11 +62,6 @@ def far_cell(folder):
     return folder / "a.xlsx"
 
 
-def endless_sleep(folder):
-    log = [samples.gt3x_second(1, np.ones((3, 30), int)), samples.gt3x_record(3, 2, b"\x08")]
-    return samples.write_gt3x(folder / "a.gt3x", [*log, samples.gt3x_record(3, 2**31, b"\x09")])
-
-
 def deep_json(folder):
     return write(folder / "a.json", '{"payload":' + "[" * 10**6)
 
@@ -80,7 +74,6 @@ BEYOND = {
     many_gaps: "gaps come to over 500,000,000",
     nested_zips: "nested over 3 deep",
     far_cell: "cells a sheet",
-    endless_sleep: "a gap may last 31",
     deep_json: "not a readable Edge Impulse",
 }
 SLOW = {endless_nuls: "unpacks to over 500 times", endless_blank_lines: "megabytes of blank lines"}

@@ -1,0 +1,174 @@
+"""What the three formats share: pages of samples, each with a time stamp of its own."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from functools import partial
+from itertools import chain, pairwise
+from types import ModuleType
+
+import numpy as np
+
+from fastsax.base.errors import InputError
+from fastsax.base.spread import spread
+from fastsax.readers.files import File
+from fastsax.readers.notes import Notes
+from fastsax.readers.spellings.stamps import EPOCH
+from fastsax.readers.step3_grid.stream import Block
+from fastsax_kernels import Kernels
+
+CHUNK_BYTES = 2**20
+COMPILED_FROM_BYTES = 2**20
+"""NumPy has read a smaller file before Numba has loaded. The two give the same bits."""
+_DRIFT_ROWS = 2**18
+"""A drift is spread over fewer rows than this, which bounds how far ahead we read."""
+_SEAMLESS_US = 2
+
+
+class Decoding:
+    """The state of reading one file."""
+
+    def __init__(self, file: File, opened: ExitStack) -> None:
+        self.file, self.opened, self.notes = file, opened, Notes()
+        self.revised = False
+        """As `Header.revised`."""
+        self.expect(file.unpacked_bytes())
+
+    def expect(self, size_bytes: int) -> None:
+        self.backend = "numba" if size_bytes >= COMPILED_FROM_BYTES else "numpy"
+
+    @property
+    def kernels(self) -> ModuleType:
+        return Kernels(self.backend).devices
+
+    def chunks(self) -> Iterator[bytes]:
+        chunks = self.file.chunks(CHUNK_BYTES)
+        self.opened.callback(chunks.close)  # type: ignore[attr-defined]
+        return chunks
+
+    def count(self, what: str, number: int, near_ns: int | None) -> None:
+        """Tally damage. `near_ns` is the device's time at a sound page beside the first of it."""
+        where = "at the start"
+        if near_ns is not None:
+            where = f"near {EPOCH + timedelta(seconds=int(near_ns) // 10**9):%Y-%m-%d %H:%M:%S}"
+        self.notes.count(what, number, where)
+
+
+@dataclass(frozen=True)
+class Pages:
+    """Pages that are packed alike. All arrays but `data` have an element for each."""
+
+    data: np.ndarray
+    unpack: Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
+    """From `data`, `starts` and `counts` to `(channel, row)` in the stream's units."""
+    starts: np.ndarray
+    counts: np.ndarray
+    start_ns: np.ndarray
+    step_ns: np.ndarray
+    drift: tuple[np.ndarray, np.ndarray] | None = None
+    """The last two arguments of `sample_times`."""
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def __getitem__(self, pages: slice | np.ndarray) -> "Pages":
+        columns = self.starts, self.counts, self.start_ns, self.step_ns
+        return Pages(self.data, self.unpack, *(column[pages] for column in columns))  # type: ignore[arg-type]
+
+
+def alike(keys: np.ndarray) -> Iterator[slice]:
+    """The runs of equal keys."""
+    edges = [0, *(np.flatnonzero(keys[1:] != keys[:-1]) + 1).tolist(), len(keys)]
+    return (slice(start, stop) for start, stop in pairwise(edges) if stop > start)
+
+
+def rows_at(data: np.ndarray, starts: np.ndarray, size: int) -> np.ndarray:
+    """`(start, byte)`: a copy of the `size` bytes from each start on."""
+    if not len(starts):
+        return np.empty((0, size), np.uint8)
+    return np.lib.stride_tricks.sliding_window_view(data, size)[starts]
+
+
+def calendar_ns(fields: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """From rows of year, month, day, hour, minute and second: the times, and which exist."""
+    year, month, day, hour, minute, second = fields
+    months = ((year - 1970) * 12 + month - 1).astype("M8[M]")
+    days = months.astype("M8[D]") + (day - 1)
+    exists = (year >= 1900) & (year < 2200) & (month >= 1) & (month <= 12) & (fields >= 0).all(0)
+    exists &= (days.astype("M8[M]") == months) & (hour < 24) & (minute < 60) & (second < 60)
+    seconds = days.astype(np.int64) * 86_400 + hour * 3600 + minute * 60 + second
+    return np.where(exists, seconds, 0) * 10**9, exists
+
+
+def peeked(batches: Iterator[Pages], file: File, cause: str) -> tuple[Pages, Iterator[Pages]]:
+    """The first batch, and all of them. Without one, the file is refused for `cause`."""
+    batches = filter(len, batches)
+    if (first := next(batches, None)) is None:
+        raise InputError(f"{file}: {cause}")
+    return first, chain([first], batches)
+
+
+def decoded(batches: Iterator[Pages], decoding: Decoding) -> Iterator[Block]:
+    return spread(partial(_decode, decoding.kernels), batches)
+
+
+def _decode(kernels: ModuleType, pages: Pages) -> Block:
+    drift = pages.drift or (np.zeros(len(pages), np.int64), np.zeros(len(pages)))
+    time_us = kernels.sample_times(pages.start_ns, pages.step_ns, pages.counts, *drift)
+    return Block(time_us, pages.unpack(pages.data, pages.starts, pages.counts))
+
+
+def with_drift(batches: Iterator[Pages], rate_hz: float) -> Iterator[Pages]:
+    """The sensor's pace is not quite the nominal one, so spread its samples up to the next stamp.
+
+    Pages that follow each other seamlessly count as one run. What is too much for a drift stays
+    a gap, or a step back.
+    """
+    held: list[Pages] = []
+    settled_rows = 0  # at the start of the first held page, known not to drift
+    for fresh in chain(batches, [None]):
+        held += [fresh] if fresh else []
+        if not held:
+            return
+        drifted_rows, drift_us, unsettled = _drift(held, settled_rows, 1e6 / rate_hz)
+        ready, settled_rows = unsettled if fresh else len(drift_us), -int(drifted_rows[unsettled])
+        done, waiting = 0, []
+        for pages in held:
+            count = min(len(pages), ready - done)
+            if count:
+                own = slice(done, done := done + count)
+                yield replace(pages[:count], drift=(drifted_rows[own], drift_us[own]))
+            if count < len(pages):
+                waiting.append(pages[count:])
+        held = waiting
+
+
+def _drift(
+    held: list[Pages], settled_rows: int, step_us: float
+) -> tuple[np.ndarray, np.ndarray, int]:
+    """`Pages.drift`, and the page from which it depends on what is yet to be read."""
+    start_ns, step_ns, counts = (
+        np.concatenate([getattr(pages, name) for pages in held])
+        for name in ("start_ns", "step_ns", "counts")
+    )
+
+    def time_us(page: np.ndarray | slice, row: np.ndarray | int) -> np.ndarray:
+        return (start_ns[page] + (row * step_ns[page]).astype(np.int64)) // 1000
+
+    ends = np.cumsum(counts) - settled_rows
+    firsts = ends - counts
+    seams_us = time_us(slice(1, None), 0) - time_us(slice(-1), counts[:-1] - 1) - step_us
+    breaks = np.flatnonzero(np.abs(seams_us) > _SEAMLESS_US) + 1
+    run_ends = np.append(firsts[breaks], ends[-1])
+    rows = np.diff(run_ends, prepend=0) % _DRIFT_ROWS
+    onsets = run_ends - rows
+    page = np.searchsorted(firsts, onsets, "right") - 1
+    surplus_us = time_us(breaks, 0) - time_us(page, onsets - firsts[page])[:-1]
+    surplus_us = np.append(surplus_us - rows[:-1] * step_us, 0)
+    # A stamp of whole seconds may lie a second from its page, which at high rates is many pages.
+    slack_us = np.minimum(40_000, 0.5 * counts[page] * step_us)
+    slack_us = np.maximum(0.08 * np.minimum(rows, 300) * step_us, slack_us)
+    drift_us = np.where(np.abs(surplus_us) < slack_us, surplus_us / np.maximum(rows, 1), 0)
+    pages = np.diff(breaks, prepend=0, append=len(counts))
+    return firsts - np.repeat(onsets, pages), np.repeat(drift_us, pages), int(page[-1])
