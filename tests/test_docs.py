@@ -24,7 +24,7 @@ import fastsax
 from fastsax.cli import main
 from fastsax.measures.flags import FLAGS
 from fastsax.readers.synthetic import ACTIVITIES, SIX_CHANNELS
-from fastsax.results.tables.columns import COLUMNS
+from fastsax.results.tables.columns import tables_in
 from tests.helpers import ROOT, array_source, run, subprocess_environment, synthetic_arrays
 
 PAGES = {
@@ -173,4 +173,4 @@ def test_the_reference_has_every_public_name_with_its_true_defaults():
 
 def test_the_results_page_names_every_table_and_flag():
     named = set(re.findall(r"^\| `([\w.]+)` \|", PAGES["docs/results.md"], re.MULTILINE))
-    assert {*FLAGS, *(f"{table}.csv" for table in COLUMNS)} <= named
+    assert {*FLAGS, *(f"{table}.csv" for table in tables_in(2))} <= named

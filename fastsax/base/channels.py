@@ -5,6 +5,14 @@ from fnmatch import fnmatchcase
 
 from fastsax.base.errors import InputError
 from fastsax.base.names import listing
+from fastsax.base.recording import axes
+
+_PLACE_WORDS = {
+    "wrist": ("wrist", "forearm", "watch"),
+    "waist": ("waist", "hip", "back", "torso", "trunk", "chest"),
+    "thigh": ("thigh", "pocket"),
+}
+PLACES = tuple(_PLACE_WORDS)
 
 
 def matching(key: str, pattern: str, names: Sequence[str]) -> list[int]:
@@ -40,3 +48,15 @@ def quantity(channel: str) -> str:
 def _undecided(key: str, pattern: str, choices: Sequence[str]) -> InputError:
     cure = f"choose from {listing(choices)}, or " if choices else ""
     return InputError(f"{key}={pattern} names no single match; {cure}change --channels")
+
+
+def accelerometers(channels: Sequence[str]) -> list[str]:
+    """Those that have all three axes, such as `acc` or `right_leg_acc`."""
+    names = dict.fromkeys(sensor_of(name) for name in channels if quantity(name) == "acc")
+    return [name for name in names if set(axes(name)) <= set(channels)]
+
+
+def place_named(sensor: str) -> str | None:
+    """Where a sensor's name says that it is worn."""
+    words = set(sensor.casefold().split("_"))
+    return next((place for place, names in _PLACE_WORDS.items() if words & set(names)), None)

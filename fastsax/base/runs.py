@@ -42,6 +42,10 @@ class Runs:
         return cls.of(edges, labels)
 
     @classmethod
+    def none(cls, samples: int) -> "Runs":
+        return cls.of(np.array([0, samples]), np.array([NONE]))
+
+    @classmethod
     def join(cls, consecutive: Sequence["Runs"]) -> "Runs":
         edges = [runs.edges[:-1] for runs in consecutive] + [consecutive[-1].edges[-1:]]
         return cls.of(np.concatenate(edges), np.concatenate([runs.label for runs in consecutive]))
@@ -49,6 +53,20 @@ class Runs:
     @property
     def lengths(self) -> np.ndarray:
         return np.diff(self.edges)
+
+    @property
+    def spans(self) -> tuple[np.ndarray, np.ndarray]:
+        """The starts and stops of the runs that have a label."""
+        labelled = self.label != NONE
+        return self.edges[:-1][labelled], self.edges[1:][labelled]
+
+    def labelled_between(self, edges: np.ndarray) -> np.ndarray:
+        """How many samples have a label between each two edges."""
+        before = np.append(0, np.cumsum(self.lengths * (self.label != NONE)))
+        return np.diff(np.interp(edges, self.edges, before))
+
+    def relabelled(self, labelled: int, unlabelled: int = NONE) -> "Runs":
+        return Runs.of(self.edges, np.where(self.label == NONE, unlabelled, labelled))
 
     def at(self, samples: np.ndarray) -> np.ndarray:
         return self.label[np.searchsorted(self.edges, samples, side="right") - 1]

@@ -10,7 +10,7 @@ from importlib import import_module
 
 import click
 
-from fastsax.base.errors import InputError, log
+from fastsax.base.errors import InputError, RunError, log
 from fastsax.base.version import __version__
 from fastsax.cli.output import printable
 
@@ -31,7 +31,7 @@ class _Commands(click.Group):
         log.addHandler(handler)
         try:
             super().invoke(ctx)
-        except InputError as error:
+        except (InputError, RunError) as error:
             _fail(ctx, str(error))
         except BrokenPipeError:
             raise

@@ -16,14 +16,14 @@ from fastsax.evaluation.schemes import Scheme
 from fastsax.evaluation.scores import Evaluation
 from fastsax.evaluation.validator import Validator
 from fastsax.jobs.classes import Merge, Names
-from fastsax.jobs.measuring import measure_stored
 from fastsax.jobs.study import Choices
 from fastsax.jobs.tabulate import write_tables
+from fastsax.jobs.timelines import measure_stored
 from fastsax.jobs.train import train_quietly
 from fastsax.measures.options import ResultOptions
 from fastsax.methods.learned import LEARNED, describe_learning
 from fastsax.results import folder as folder_of
-from fastsax.results.tables import TABLES, write_csv
+from fastsax.results.tables import write_csv
 from fastsax.results.tables.columns import SCORE_COLUMNS
 
 EVALUATION = "evaluation.json"
@@ -58,7 +58,7 @@ def evaluate(
     folder_of.check_destination(folder)
     inputs = digest([study.fingerprint(), cv, scheme.folds, seed])
     manifest = folder_of.new_manifest("evaluate", inputs, study.recipe, study.recordings, options)
-    manifest["files"] = [*TABLES, LEARNED, EVALUATION, *_SCORE_TABLES]
+    manifest["files"] += [LEARNED, EVALUATION, *_SCORE_TABLES]
     with exclusive(folder):
         earlier = folder_of.continuable(folder, manifest, force)
         if folder_of.is_whole(folder, earlier, manifest | {"failed": study.failed}):
@@ -69,12 +69,14 @@ def evaluate(
             evaluation = Validator(study, runner).run(cv, folds, seed, timeline_file=file_of)
             tested = set(folder_of.finished_recordings(folder, manifest))
             entries = [entry for entry in study.recordings if entry.id in tested]
-            measure_stored(runner, entries, study.method, file_of, options)
+            options = folder_of.options_of(manifest)
+            unmeasured = measure_stored(runner, entries, study.method, file_of, options)
+            manifest["failed"] = evaluation.failed | unmeasured
             # No fold's model stands for the others, so the report shows one that saw everyone.
             (folder / LEARNED).write(to_json(describe_learning(train_quietly(study, runner))))
             write_tables(runner, folder, manifest, study.recordings)
         _write_scores(folder, evaluation)
-        folder_of.write_manifest(folder, manifest | {"complete": True, "failed": evaluation.failed})
+        folder_of.write_manifest(folder, manifest | {"complete": True})
     return _announced(evaluation)
 
 

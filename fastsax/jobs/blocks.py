@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from dask.task_spec import TaskRef
@@ -12,7 +13,10 @@ from fastsax.base.formats import Arrays
 from fastsax.engine.graph import Failure, Graph, waves
 from fastsax.engine.progress import progress_bar
 from fastsax.engine.runner import Runner
-from fastsax.jobs.track import ArchiveTrack
+from fastsax.jobs.measuring import Measuring
+from fastsax.jobs.views import View, possible_views
+from fastsax.measures.base import Findings
+from fastsax.measures.options import ResultOptions
 from fastsax.methods.base import Method
 from fastsax.methods.pieces import Pieces
 
@@ -39,26 +43,77 @@ def recording_waves(entries: Sequence[Entry], method: Method) -> list[Sequence[E
     return list(waves(entries, lambda entry: len(plan_blocks(entry, method))))
 
 
+class Passes:
+    """The passes over one recording: the early measures, the method's survey, and its own.
+
+    `adaptation` is the training set's; one that belongs to the recording is made here. Without
+    `options`, only a method that needs a calibrated signal has any measure run.
+    """
+
+    def __init__(
+        self,
+        graph: Graph,
+        entry: Entry,
+        method: Method,
+        adaptation: Arrays,
+        options: ResultOptions | None = None,
+    ) -> None:
+        self._graph, self._entry, self._method = graph, entry, method
+        self._blocks = plan_blocks(entry, method)
+        self.measuring = Measuring(entry, method, options or ResultOptions())
+        views = possible_views(entry, method, options.place if options else "auto")
+        if options is None and not method.one_accelerometer:
+            views = [View(method.channels)]
+        earlier = self.measuring.has_early_pass(views[0]) + (method.adapted_to == "recording")
+        self._passes = 1 + earlier * len(views)
+        looked = [self._look_over(replace(view, adaptation=adaptation)) for view in views]
+        self.view: Any
+        self.early: Any
+        """The findings of the early measures, if they had a pass."""
+        self.view, self.early = looked[0]
+        if len(looked) > 1:
+            best = graph.attempt(_most_telling, method, *(view for view, _ in looked))
+            self.view, self.early = (
+                graph.attempt(_pick, best, *each) for each in zip(*looked, strict=True)
+            )
+
+    def map_pieces(self, step: BlockStep, *args: Any) -> list[TaskRef]:
+        """One task for each block, which cuts it and hands the pieces straight to `step`."""
+        graph, method = self._graph, self._method
+        tasks, carry = [], None
+        for block in self._blocks:
+            arguments = self._entry, method, block, self.view, carry, step, *args
+            task = graph.attempt(_process_block, *arguments, work=self._work(block))
+            if method.sequential:
+                carry = graph.attempt(operator.getitem, task, 1)
+                task = graph.attempt(operator.getitem, task, 0)
+            tasks.append(task)
+        return tasks
+
+    def map_blocks(self, function: Callable[..., Any], *args: Any) -> list[TaskRef]:
+        """One task `function(*args, block)` for each block."""
+        return [self._graph.attempt(function, *args, b, work=self._work(b)) for b in self._blocks]
+
+    def _work(self, block: Block) -> float:
+        return (block[1] - block[0]) / self._method.rate_hz / self._passes
+
+    def _look_over(self, view: Any) -> tuple[Any, Any]:
+        graph, method, early = self._graph, self._method, None
+        if self.measuring.has_early_pass(view):
+            taken = self.map_blocks(self.measuring.take_early, view)
+            early = graph.attempt(self.measuring.conclude_early, view, *taken)
+            view = graph.attempt(_corrected, view, early)
+        if method.adapted_to == "recording":
+            surveys = self.map_blocks(_survey, self._entry, method, view)
+            survey = graph.reduce(graph.attempt, _merge_surveys, method, surveys)
+            view = graph.attempt(_adapted, view, method, survey)
+        return view, early
+
+
 def map_pieces(
     graph: Graph, entry: Entry, method: Method, adaptation: Any, step: BlockStep, *args: Any
 ) -> list[TaskRef]:
-    """One task for each block, which cuts it and hands the pieces straight to `step`.
-
-    `adaptation` is the training set's; one that belongs to the recording is made here.
-    """
-    if method.adapted_to == "recording":
-        adaptation = graph.attempt(_adapt, method, _survey_recording(graph, entry, method))
-    tasks, carry = [], None
-    for block in plan_blocks(entry, method):
-        work = (block[1] - block[0]) / method.rate_hz
-        task = graph.attempt(
-            _process_block, entry, method, block, adaptation, carry, step, *args, work=work
-        )
-        if method.sequential:
-            carry = graph.attempt(operator.getitem, task, 1)
-            task = graph.attempt(operator.getitem, task, 0)
-        tasks.append(task)
-    return tasks
+    return Passes(graph, entry, method, adaptation).map_pieces(step, *args)
 
 
 def survey_recordings(
@@ -81,38 +136,48 @@ def survey_recordings(
 def training_adaptation(method: Method, surveys: Sequence[Arrays]) -> Arrays:
     if method.adapted_to != "training":
         return {}
-    return method.adapt(_add_surveys(None, *surveys))
+    return method.adapt(method.merge_surveys(surveys))
 
 
 def _survey_recording(graph: Graph, entry: Entry, method: Method) -> TaskRef:
-    parts = [graph.attempt(_survey, entry, method, block) for block in plan_blocks(entry, method)]
-    return graph.reduce(graph.attempt, _add_surveys, None, parts)
+    view = possible_views(entry, method)[0]
+    parts = [graph.attempt(_survey, entry, method, view, b) for b in plan_blocks(entry, method)]
+    return graph.reduce(graph.attempt, _merge_surveys, method, parts)
 
 
-def _survey(entry: Entry, method: Method, block: Block) -> Arrays:
-    return method.survey(ArchiveTrack(entry, method.channels, method.rate_hz), *block)
+def _survey(entry: Entry, method: Method, view: View, block: Block) -> Arrays:
+    return method.survey(view.track(entry, method), *block)
 
 
-def _add_surveys(_: None, *surveys: Arrays) -> Arrays:
-    first, *rest = surveys
-    return {key: sum((survey[key] for survey in rest), first[key]) for key in first}
+def _merge_surveys(method: Method, *consecutive: Arrays) -> Arrays:
+    return method.merge_surveys(consecutive)
 
 
-def _adapt(method: Method, survey: Arrays) -> Arrays:
-    return method.adapt(survey)
+def _corrected(view: View, early: Findings) -> View:
+    return replace(view, sensor=view.sensor and replace(view.sensor, correction=early.correction))
+
+
+def _adapted(view: View, method: Method, survey: Arrays) -> View:
+    return replace(view, adaptation=method.adapt(survey))
+
+
+def _most_telling(method: Method, *views: View) -> int:
+    placements = [method.placement(view.adaptation) for view in views]
+    merits = [placement.merit if placement else 0 for placement in placements]
+    return merits.index(max(merits))
+
+
+def _pick(index: int, *choices: Any) -> Any:
+    return choices[index]
 
 
 def _process_block(
-    entry: Entry,
-    method: Method,
-    block: Block,
-    adaptation: Arrays,
-    carry: Any,
-    step: BlockStep,
-    *args: Any,
+    entry: Entry, method: Method, block: Block, view: View, carry: Any, step: BlockStep, *args: Any
 ) -> Any:
-    track = ArchiveTrack(entry, method.channels, method.rate_hz)
+    track = view.track(entry, method)
+    if view.sensor is not None:
+        track.fetch(*block)
     pieces: Pieces
-    pieces, carry = method.extract(track, *block, adaptation, carry)
+    pieces, carry = method.extract(track, *block, view.adaptation, carry)
     result = step(track, block, pieces, *args)
     return (result, carry) if method.sequential else result

@@ -9,10 +9,11 @@ from typing import Any, TypeVar
 
 from fastsax.archive.catalog import Entry, read_catalog
 from fastsax.archive.rates import track_samples
-from fastsax.base.channels import quantity
+from fastsax.base.channels import accelerometers, quantity
 from fastsax.base.errors import InputError, log
 from fastsax.base.formats import digest
 from fastsax.base.names import listing, natural_key, split_names, suggestion
+from fastsax.base.recording import axes
 from fastsax.base.storage import Location, PathLike
 from fastsax.engine.failures import nothing_usable
 from fastsax.jobs.classes import Classes, Merge, Names, choose_classes
@@ -21,6 +22,8 @@ from fastsax.methods.base import Method
 from fastsax_kernels import BACKENDS
 
 H = TypeVar("H", bound=Hashable)
+
+_SLOWEST_HZ, _CLOCK_ERROR = 10, 0.02
 
 
 @dataclass(frozen=True)
@@ -92,17 +95,24 @@ def _plan_study(archive: PathLike, choices: Choices) -> Study:
     chosen = choose_classes(labelled, activities, merge, with_null=False)
     labelled = [entry for entry in labelled if chosen.occur_in(entry)]
 
-    if channels is None:
+    if channels is None and kind.one_accelerometer:
+        names = list(axes("acc"))
+    elif channels is None:
         names = kind.default_channels(_commonest(entry.channels for entry in labelled))
     else:
         names = _match_channels(split_names(channels), labelled)
     equipped = [entry for entry in labelled if set(names) <= set(entry.channels)] or labelled
     gravity_included = _commonest(entry.gravity_included for entry in equipped)
-    usable = keep_suitable(labelled, names, gravity_included, failed)
+    gravity_included |= kind.one_accelerometer
+    any_sensor = kind.one_accelerometer and channels is None
+    usable = keep_suitable(labelled, names, gravity_included, failed, any_sensor=any_sensor)
+    if kind.one_accelerometer:
+        usable = keep_suitable(usable, names, True, failed, any_sensor=True)
     if not usable:
         raise nothing_usable("no recording has all the chosen channels", failed)
 
-    bound = kind(parsed, names, _commonest(entry.rate_hz for entry in usable), choices.backend)
+    rate_hz = kind.own_rate_hz or _commonest(entry.rate_hz for entry in usable)
+    bound = kind(parsed, names, rate_hz, choices.backend)
     short = too_short(usable, bound)
     if len(short) == len(usable):
         raise InputError(
@@ -121,12 +131,20 @@ def check_backend(backend: str) -> None:
 
 
 def keep_suitable(
-    entries: Sequence[Entry], channels: Sequence[str], gravity: bool, failed: dict[str, str]
+    entries: Sequence[Entry],
+    channels: Sequence[str],
+    gravity: bool,
+    failed: dict[str, str],
+    *,
+    any_sensor: bool = False,
 ) -> list[Entry]:
     """The recordings that a model of these channels can take. The others go into `failed`."""
     uses_acceleration = any(quantity(name) == "acc" for name in channels)
     for entry in entries:
-        if missing := [name for name in channels if name not in entry.channels]:
+        if any_sensor:
+            if cause := _why_no_accelerometer_serves(entry):
+                failed[entry.id] = f"skipped, {cause}"
+        elif missing := [name for name in channels if name not in entry.channels]:
             failed[entry.id] = (
                 f"skipped, it lacks the model's channels {listing(missing, 6)}; train with "
                 f"--channels from those it has ({listing(entry.channels, 6)})"
@@ -138,6 +156,22 @@ def keep_suitable(
                 "use a model trained on the same kind"
             )
     return [entry for entry in entries if entry.id not in failed]
+
+
+def _why_no_accelerometer_serves(entry: Entry) -> str | None:
+    if not accelerometers(entry.channels):
+        return f"it has no accelerometer with three axes, only {listing(entry.channels, 6)}"
+    if not entry.gravity_included:
+        return (
+            "its acceleration is without gravity, which postures and intensity need; export the "
+            "raw or total acceleration"
+        )
+    if entry.rate_hz < _SLOWEST_HZ * (1 - _CLOCK_ERROR):
+        return (
+            f"its rate of {entry.rate_hz:g} Hz is under the {_SLOWEST_HZ} Hz that steps need; "
+            "export the raw samples"
+        )
+    return None
 
 
 def too_short(entries: Sequence[Entry], method: Method) -> list[str]:

@@ -10,7 +10,7 @@ import numpy as np
 from fastsax.archive.catalog import Entry
 from fastsax.base.columns import Column
 from fastsax.base.formats import Arrays
-from fastsax.base.runs import Runs
+from fastsax.base.runs import NONE, Runs
 from fastsax.measures.options import ResultOptions
 from fastsax_kernels import Kernels
 
@@ -18,12 +18,30 @@ if TYPE_CHECKING:
     from fastsax.measures.frames import Frames
 
 Stage = Literal["before", "beside", "after"]
+HALO_S = 30
+"""A measure may read this far beyond its block at no cost."""
 
 
 class Signal(Protocol):
+    """One recording at its own rate, from within `0:entry.samples`."""
+
     def read_native(self, start: int, stop: int) -> np.ndarray:
-        """The model's channels at the recording's own rate. Each row is contiguous."""
+        """The method's channels, as recorded. Each row is contiguous."""
         ...
+
+    def acceleration(self, start: int, stop: int, every: int = 1) -> list[np.ndarray]:
+        """The accelerometer's corrected x, y and z in g, as read-only, contiguous float32."""
+        ...
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """Where the wall clock's marks fall, in seconds from the first sample."""
+
+    quarter_hour_s: float = 0.0
+    """The last quarter of an hour that is not after the first sample."""
+    noons_s: np.ndarray | None = None
+    """From the day before the first to the day after the last; None if the start is unknown."""
 
 
 @dataclass(frozen=True)
@@ -32,22 +50,57 @@ class Setup:
 
     entry: Entry
     channels: tuple[str, ...]
-    """The model's."""
+    """Those that the method reads."""
+    accelerometer: str | None
+    """The one to measure by, if there is one with three axes and gravity."""
+    method: str
+    calendar: Calendar
     options: ResultOptions
     kernels: Kernels
 
 
+@dataclass(frozen=True)
+class Course:
+    """A figure over time: `values[i]` holds from the sample `edges[i]` on, and NaN is unknown."""
+
+    edges: np.ndarray
+    values: np.ndarray
+
+    @classmethod
+    def of(cls, runs: Runs) -> "Course":
+        """1 where the runs have a label, and else 0."""
+        return cls(runs.edges, (runs.label != NONE).astype(np.float32))
+
+
 @dataclass
 class Findings:
-    """What the measures have found out about one recording so far."""
+    """What has been found out about one recording so far. Positions count its own samples."""
 
-    training: Arrays
-    """The model's profile of its training data; empty if there is none."""
+    training: Arrays = field(default_factory=dict)
+    """The model's profile of its training data, if it has one."""
     frames: "Frames" = field(init=False)
     filled: Runs = field(init=False)
+    correction: np.ndarray | None = None
+    """`(gain or offset in g, axis)`."""
+    place: str | None = None
     non_wear: Runs = field(init=False)
+    timeline: Runs = field(init=False)
+    """For the measures after the method. Its labels index `names`."""
+    names: Sequence[str] = ()
     quality: dict[str, Any] = field(default_factory=dict)
     """Cells of quality.csv."""
+    notes: list[str] = field(default_factory=list)
+    courses: dict[str, Course] = field(default_factory=dict)
+    """By column. Over worn time, the tables sum those that end in `_s` and average the others."""
+    steps: np.ndarray | None = None
+    """The sample of each step, in order."""
+    nights: Arrays = field(default_factory=dict)
+    """Columns with a row for each night."""
+
+    @property
+    def unworn(self) -> Runs:
+        """Labelled in gaps and non-wear."""
+        return self.non_wear.covered_by(self.frames.gaps)
 
 
 class Measure(ABC):
@@ -57,10 +110,17 @@ class Measure(ABC):
     """Whether it concludes before the method runs, without it, or from its timeline."""
     columns: ClassVar[Mapping[str, Mapping[str, Column]]] = {}
     """What it adds, by table."""
+    since: ClassVar[int] = 1
+    """The first results format that has it."""
 
     def __init__(self, setup: Setup) -> None:
-        self.entry, self.channels = setup.entry, setup.channels
+        self.setup, self.entry, self.channels = setup, setup.entry, setup.channels
         self.options, self.kernels = setup.options, setup.kernels
+
+    @property
+    def applies(self) -> bool:
+        """Where it does not, its cells stay empty."""
+        return True
 
     def take(self, signal: Signal, start: int, stop: int) -> Any:
         """Something small, from one block. Nothing, if the findings of others are enough."""

@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+UNKNOWN_PLACE = "unknown"
+
 Row = Mapping[str, Any]
 """Of quality.csv. What was not measured is NaN, which raises no flag."""
 
@@ -15,6 +17,8 @@ class Flag:
     advice: str
     warns: bool = False
     """Whether the activities themselves are in doubt, so that the user has to hear of it."""
+    since: int = 1
+    """The first results format that has it."""
 
 
 def _is_scaled(row: Row) -> bool:
@@ -62,8 +66,25 @@ FLAGS = {
         "Check the units that it was ingested with.",
         warns=True,
     ),
+    "unknown_place": Flag(
+        lambda row: row["place"] == UNKNOWN_PLACE and (row["looked_for_place"] or row["slept"]),
+        "it is not known where on the body the sensor was worn",
+        "The ready model gives only its coarse activities, and sleep assumes the wrist; "
+        "pass --place if you know it.",
+        since=2,
+    ),
+    "damaged": Flag(
+        lambda row: row["was_damaged"],
+        "a part of the source file was damaged",
+        "The notes in quality.csv say where and for how long.",
+        since=2,
+    ),
 }
 
 
-def flags_of(row: Row) -> list[str]:
-    return [name for name, flag in FLAGS.items() if flag.applies(row)]
+def flags_in(results_format: int) -> dict[str, Flag]:
+    return {name: flag for name, flag in FLAGS.items() if flag.since <= results_format}
+
+
+def flags_of(row: Row, results_format: int) -> list[str]:
+    return [name for name, flag in flags_in(results_format).items() if flag.applies(row)]

@@ -15,6 +15,7 @@ from fastsax_kernels import Kernels
 from fastsax_kernels.rules.quality import STEPS_PER_UNIT
 
 FRAME_S = 10
+_REST_G = 0.013
 
 
 def frame_samples(entry: Entry) -> int:
@@ -77,9 +78,19 @@ class Frames:
         axes = [f"{accelerometer}_{axis}" for axis in "xyz"]
         return [names.index(axis) for axis in axes] if set(axes) <= set(names) else None
 
+    def at_rest(self, accelerometer: str, filled: Runs) -> tuple[np.ndarray, int]:
+        """The means `(axis, frame)` of the measured frames without movement, and their samples."""
+        rows = self.rows_of(accelerometer)
+        counts = self.moments[0, rows].min(axis=0)
+        rest = (self.std_g[rows] < _REST_G).all(axis=0) & (2 * counts >= self.frame)
+        rest &= filled.labelled_between(self.frame_edges) == 0
+        return self.mean_g[rows][:, rest], int(counts[rest].sum())
+
 
 class Framing(Measure):
     """Sums over frames of ten seconds, from which most other measures conclude."""
+
+    stage = "before"
 
     def take(self, signal: Signal, start: int, stop: int) -> Frames:
         block = signal.read_native(start, stop)

@@ -35,8 +35,7 @@ class Likeness(Measure):
     def conclude(self, whole: None, found: Findings) -> None:
         if "directions" not in found.training:
             return
-        worn = Runs(found.non_wear.edges, np.where(found.non_wear.label == NONE, 0, NONE))
-        profile = profile_of(found.frames, self.channels, worn)
+        profile = profile_of(found.frames, self.channels, found.non_wear.relabelled(NONE, 0))
         figures = {
             f"{kind}_scale": scale_ratio(profile, found.training, self.channels, kind)
             for kind in ("acc", "gyro")

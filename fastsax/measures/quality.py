@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from fastsax.base.channels import quantity, sensor_of
+from fastsax.base.channels import accelerometers, quantity
 from fastsax.base.columns import Column, seconds
 from fastsax.base.runs import NONE, Runs
 from fastsax.measures.base import Findings, Measure
 from fastsax.measures.frames import Frames
 from fastsax_kernels.rules.quality import STEPS_PER_UNIT
 
-_REST_G = 0.013
 # No sensor's range ends below this, in g or rad/s, and chance hardly repeats an extreme so often.
 _LOWEST_RAIL = 1.5
 _FEWEST_AT_RAIL = 8
@@ -44,16 +43,10 @@ def _clipped_samples(frames: Frames) -> int:
 
 def _rest_figures(frames: Frames, filled: Runs, rate_hz: float) -> dict[str, float]:
     """Of the accelerometer that is furthest from 1 g."""
-    edges = frames.frame_edges
-    filled_before = np.append(0, np.cumsum(filled.lengths * (filled.label != NONE)))
-    measured = np.diff(np.interp(edges, filled.edges, filled_before)) == 0
     found = []
-    for sensor in dict.fromkeys(map(sensor_of, frames.channels)):
-        if (rows := frames.rows_of(sensor)) is None:
-            continue
-        counts = frames.moments[0, rows].min(axis=0)
-        rest = measured & (frames.std_g[rows] < _REST_G).all(axis=0) & (2 * counts >= frames.frame)
-        if rest.any():
-            error_g = np.abs(np.linalg.norm(frames.mean_g[rows][:, rest], axis=0) - 1)
-            found.append((1000 * float(error_g.mean()), int(counts[rest].sum()) / rate_hz))
+    for sensor in accelerometers(frames.channels):
+        points, samples = frames.at_rest(sensor, filled)
+        if samples:
+            error_g = np.abs(np.linalg.norm(points, axis=0) - 1)
+            found.append((1000 * float(error_g.mean()), samples / rate_hz))
     return dict(zip(("rest_error_mg", "rest_s"), max(found), strict=True)) if found else {}

@@ -2,12 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, Generic, Literal, TypeVar
 
 import numpy as np
 
 from fastsax.base.channels import quantity
+from fastsax.base.errors import InputError
 from fastsax.base.formats import Arrays
 from fastsax.base.runs import Runs
 from fastsax.methods.pieces import Examples, Pieces, Track
@@ -15,6 +17,23 @@ from fastsax.methods.settings import Settings
 from fastsax_kernels import Kernels
 
 SettingsT = TypeVar("SettingsT", bound=Settings)
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a user asks of `predict`, beside the model."""
+
+    place: str = "auto"
+    unknown: float | None = None
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where one sensor of a recording was worn; None if that cannot be told."""
+
+    place: str | None
+    merit: float = 0.0
+    """Of several sensors, the one with most is used."""
 
 
 class Method(ABC, Generic[SettingsT]):
@@ -32,6 +51,10 @@ class Method(ABC, Generic[SettingsT]):
     """Whether `extract` needs the carry of the block before."""
     learning_keys: ClassVar[frozenset[str]] = frozenset()
     """The settings that do not change the pieces or their features."""
+    one_accelerometer: ClassVar[bool] = False
+    """Whether it reads any one accelerometer with gravity, calibrated, and not fixed channels."""
+    own_rate_hz: ClassVar[float | None] = None
+    """The rate of all its models; otherwise a model has that of its training data."""
 
     def __init__(
         self, settings: SettingsT, channels: Sequence[str], rate_hz: float, backend: str
@@ -85,12 +108,20 @@ class Method(ABC, Generic[SettingsT]):
         return None
 
     def survey(self, track: Track, start: int, stop: int) -> Arrays:
-        """Sums over one block; the engine adds them up."""
+        """Sums over one block; `merge_surveys` adds them up."""
         return {}
+
+    def merge_surveys(self, consecutive: Sequence[Arrays]) -> Arrays:
+        first, *rest = consecutive
+        return {key: sum((survey[key] for survey in rest), first[key]) for key in first}
 
     def adapt(self, survey: Arrays) -> Arrays:
         """Folds whose adaptations are equal share their pieces, so coarse values save time."""
         return {}
+
+    def placement(self, adaptation: Arrays) -> Placement | None:
+        """From an adaptation to one recording. None from a method that does not tell places."""
+        return None
 
     # Cut and describe.
 
@@ -133,6 +164,15 @@ class Method(ABC, Generic[SettingsT]):
         """The model's parameters."""
 
     # Apply.
+
+    def applied(self, parameters: Arrays, request: Request) -> "Method":
+        """The method that `predict` runs, from its first survey on."""
+        if request.unknown is not None:
+            raise InputError(
+                f"the {self.name} method cannot tell unknown movement; leave out --unknown, or "
+                "train a model with fusion"
+            )
+        return self
 
     @abstractmethod
     def classify(self, parameters: Arrays, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -7,6 +7,9 @@ import numpy as np
 from fastsax.methods.base import Method
 from fastsax.methods.pieces import Pieces
 
+UNKNOWN = -2
+"""From `classify`, for a piece that is like none of the model's activities."""
+
 
 @dataclass(frozen=True)
 class Verdicts:

@@ -12,7 +12,7 @@ from fastsax.base.version import __version__
 from fastsax.methods.settings import spell
 from fastsax.plot import _look
 from fastsax.report import cohort, images, model, wording
-from fastsax.results.folder import ResultsFolder
+from fastsax.results.folder import ResultsFolder, activities_of
 from fastsax.results.timeline import STATES
 
 
@@ -29,7 +29,7 @@ def write_report(results: PathLike, out: PathLike, *, force: bool = False) -> Wr
         raise InputError(f"{file}: a report is a web page; give a name that ends in .html")
     if file.exists() and not file.is_file():
         raise InputError(f"{file}: this is a folder, and a report is a file; give another path")
-    page = render(ResultsFolder(results)).encode(errors="replace")
+    page = render(results).encode(errors="replace")
     existing = None if force else file.read()
     if existing not in (None, page):
         raise InputError(
@@ -41,7 +41,8 @@ def write_report(results: PathLike, out: PathLike, *, force: bool = False) -> Wr
     return Written(file.url, len(page), skipped=existing is not None)
 
 
-def render(results: ResultsFolder) -> str:
+def render(path: PathLike) -> str:
+    results = ResultsFolder(path)
     manifest = results.manifest
     if manifest["job"] not in ("predict", "evaluate"):
         raise InputError(
@@ -49,7 +50,7 @@ def render(results: ResultsFolder) -> str:
             "its tables, or run `fastsax evaluate --out` with the settings you chose"
         )
     results.check_complete()
-    activities = manifest["model"]["activities"]
+    activities = activities_of(manifest)
     return _template().render(
         title=results.path.replace("\\", "/").rpartition("/")[2],
         manifest=manifest,

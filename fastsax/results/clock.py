@@ -82,6 +82,13 @@ class Clock:
             return np.full(len(ticks), np.nan)
         return (self._shifts(ticks) - self._start) / HOUR
 
+    def tick_of(self, day: int, after_midnight: int = 0) -> int:
+        """When the wall clock first reads this or later. It may lie outside the recording."""
+        wall = day * DAY + after_midnight
+        near = wall - self.spans[0].shift
+        ticks = (wall - self._shift_at(near + side * DAY) for side in (-1, 1))
+        return min(tick for tick in ticks if tick + self._shift_at(tick) >= wall)
+
     def date(self, day: int) -> np.datetime64:
         return np.datetime64(day if self.is_known else "NaT", "D")
 

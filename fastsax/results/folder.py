@@ -2,24 +2,36 @@
 
 import copy
 import dataclasses
+import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import polars as pl
 
 from fastsax.archive.catalog import Entry
-from fastsax.base.errors import InputError
-from fastsax.base.formats import check_stamp, digest, from_json, stamp, to_json
+from fastsax.base.errors import InputError, log
+from fastsax.base.formats import (
+    FORMAT_VERSIONS,
+    check_stamp,
+    digest,
+    from_json,
+    from_stored,
+    stamp,
+    to_json,
+)
 from fastsax.base.names import listing, suggestion
 from fastsax.base.storage import Location, PathLike
-from fastsax.measures.options import ResultOptions
+from fastsax.measures.options import FORMAT_1_KEYS, ResultOptions
 from fastsax.results.tables import read_csv
-from fastsax.results.tables.columns import ALL_COLUMNS
+from fastsax.results.tables.columns import columns_in, table_files
 from fastsax.results.timeline import Timeline
 
 MANIFEST = "results.json"
 TIMELINES = "timelines"
 TRIALS = "trials"
+UNKNOWN_ACTIVITY = "unknown"
+
+_WHAT_TABLES_SHOW = ("recordings", "failed", "notes", "unread")
 
 
 class ResultsFolder:
@@ -53,6 +65,7 @@ class ResultsFolder:
         return copy.deepcopy(manifest) | {
             "path": self.path,
             "recordings": list(manifest["recordings"]),
+            "failed": manifest.get("unread", {}) | manifest["failed"],
             "finished": finished,
             "pending": [unit for unit in units if unit not in settled],
         }
@@ -70,13 +83,19 @@ class ResultsFolder:
                 f"{self.path}: holds a sweep; read its CSV files, or the rows that "
                 "`fastsax.sweep` returns"
             )
-        tables = [each for each in ALL_COLUMNS if f"{each}.csv" in self.manifest["files"]]
+        columns = columns_in(self.manifest["format_version"], activities_of(self.manifest))
+        tables = [each for each in columns if f"{each}.csv" in self.manifest["files"]]
         if name not in tables:
+            if f"{name}.csv" in table_files(FORMAT_VERSIONS["results"]):
+                raise InputError(
+                    f"{self.path}: holds results of format 1, which has no table {name!r}; run "
+                    f"`fastsax {self.manifest['job']}` again with --force to add it"
+                )
             raise InputError(
                 f"{self.path}: has no table {name!r}{suggestion(name, tables)}; its tables are "
                 + listing(tables)
             )
-        return read_csv(self.location / f"{name}.csv", ALL_COLUMNS[name])
+        return read_csv(self.location / f"{name}.csv", columns[name])
 
     def timeline(self, recording: str) -> Timeline:
         where = self.location, self.manifest
@@ -108,17 +127,32 @@ def new_manifest(
     options: ResultOptions | None = None,
 ) -> dict[str, Any]:
     """`inputs` is a digest of all that decides the timelines, but for recordings and options."""
-    chosen = dataclasses.asdict(options) if options else {}
-    return stamp("results") | {
+    chosen = json.loads(to_json(dataclasses.asdict(options))) if options else {}
+    chosen.pop("results_format", None)
+    manifest = stamp("results") | {
         "job": job,
         "complete": False,
-        "inputs": digest([inputs, chosen]),
+        # The options that format 2 added stand apart, so that a folder of format 1 is recognised.
+        "inputs": digest([inputs, {key: chosen[key] for key in chosen if key in FORMAT_1_KEYS}]),
         "options": chosen,
         "model": dict(model),
         "recordings": {entry.id: entry.fingerprint for entry in entries},
         "failed": {},
-        "files": [],
+        "files": table_files(FORMAT_VERSIONS["results"]) if options else [],
     }
+    if noted := {entry.id: entry.notes for entry in entries if entry.notes}:
+        manifest["notes"] = digest(noted)
+    return manifest
+
+
+def options_of(manifest: Mapping[str, Any]) -> ResultOptions:
+    stored = manifest["options"] | {"results_format": manifest["format_version"]}
+    return from_stored(ResultOptions, stored, Location(MANIFEST))
+
+
+def activities_of(manifest: Mapping[str, Any]) -> list[str]:
+    tells_unknown = manifest.get("options", {}).get("unknown") is not None
+    return [*manifest["model"]["activities"], *[UNKNOWN_ACTIVITY] * tells_unknown]
 
 
 def write_manifest(folder: Location, manifest: Mapping[str, Any]) -> None:
@@ -144,26 +178,35 @@ def check_destination(folder: Location) -> None:
 
 
 def continuable(
-    folder: Location, manifest: Mapping[str, Any], force: bool
+    folder: Location, manifest: dict[str, Any], force: bool, entries: Sequence[Entry] = ()
 ) -> dict[str, Any] | None:
-    """The manifest of an earlier run that this one continues, if any. The archive may grow."""
+    """The manifest of an earlier run that this one continues, if any.
+
+    The archive may grow, and `entries` may have been extended or corrected. If the earlier run
+    was of an older format, `manifest` is turned into one of that format.
+    """
     earlier = None if force else read_manifest(folder)
     if earlier is None:
         return None
-    stale = [r for r, was in earlier["recordings"].items() if manifest["recordings"].get(r) != was]
-    if earlier["inputs"] != manifest["inputs"]:
-        before, now = earlier.get("options", {}), manifest["options"]
-        changed = [
-            f"{k}={was}, not {now[k]}" for k, was in before.items() if now.get(k, was) != was
-        ]
-        cause = (
-            f"other settings ({'; '.join(changed)})"
-            if changed
-            else "another model or other settings"
-        )
+    superseded = {fingerprint for entry in entries for fingerprint in entry.supersedes}
+    stale = [
+        name
+        for name, was in earlier["recordings"].items()
+        if manifest["recordings"].get(name) != was and was not in superseded
+    ]
+    now = manifest["options"]
+    defaults = json.loads(to_json(dataclasses.asdict(ResultOptions())))
+    before = (defaults if earlier["job"] == manifest["job"] else {}) | earlier.get("options", {})
+    changed = [f"{k}={was}, not {now[k]}" for k, was in before.items() if now.get(k, was) != was]
+    if changed:
+        cause = f"other settings ({'; '.join(changed)})"
+    elif earlier["inputs"] != manifest["inputs"]:
+        cause = "another model or other settings"
     elif stale:
         cause = f"other data (recording {stale[0]} has changed or is gone)"
     else:
+        if earlier["format_version"] < manifest["format_version"]:
+            _keep_format_1(folder, manifest, earlier)
         return earlier
     raise InputError(
         f"{folder}: holds results made from {cause}; pass --force to replace them, or give "
@@ -171,12 +214,25 @@ def continuable(
     )
 
 
+def _keep_format_1(folder: Location, manifest: dict[str, Any], earlier: Mapping[str, Any]) -> None:
+    added = set(table_files(manifest["format_version"])) - set(table_files(1))
+    if added & set(manifest["files"]):
+        log.warning(
+            "%s: holds results of format 1, and goes on under its old rules and tables. --force "
+            "makes them afresh with the new ones: %s",
+            *(folder, listing(sorted(added))),
+        )
+    manifest["files"] = [name for name in manifest["files"] if name not in added]
+    manifest |= {"format_version": 1, "options": earlier.get("options", {})}
+    manifest.pop("notes", None)
+
+
 def is_whole(folder: Location, earlier: dict[str, Any] | None, manifest: dict[str, Any]) -> bool:
     """Whether the earlier run left nothing for this one to write."""
     return (
         earlier is not None
         and earlier["complete"]
-        and all(earlier[key] == manifest[key] for key in ("recordings", "failed"))
+        and all(earlier.get(key) == manifest.get(key) for key in _WHAT_TABLES_SHOW)
         and set(manifest["files"]) <= set(folder.names())
     )
 
@@ -194,11 +250,15 @@ def begin(folder: Location, manifest: Mapping[str, Any], *, keep_timelines: bool
         (folder / name).remove()
     if not keep_timelines:
         (folder / TIMELINES).remove()
+    for name, was in earlier.get("recordings", {}).items() if keep_timelines else ():
+        if manifest["recordings"].get(name) != was:
+            timeline_file(folder, earlier, name).remove()
     for each in (folder, folder / TIMELINES):
         each.remove_partial_files()
 
 
 def _timeline_name(manifest: Mapping[str, Any], recording: str) -> str:
     # The name carries the inputs, so a straggling worker of an older run cannot mix its work in.
-    made_from = digest([manifest["inputs"], manifest["recordings"][recording]])
+    options = [manifest["options"]] if manifest["format_version"] > 1 else []
+    made_from = digest([manifest["inputs"], manifest["recordings"][recording], *options])
     return f"{recording}.{made_from[:12]}.npz"

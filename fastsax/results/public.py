@@ -26,8 +26,8 @@ class Results:
 
     @property
     def failed(self) -> dict[str, str]:
-        """The cause for each recording that has no timeline."""
-        return dict(self._folder.manifest["failed"])
+        """The cause for each recording that has no timeline, and each file that `run` left out."""
+        return self._folder.manifest.get("unread", {}) | self._folder.manifest["failed"]
 
     def table(self, name: str) -> "pandas.DataFrame":
         """One of the folder's tables, such as `"bouts"` or `"daily"`, as a data frame.

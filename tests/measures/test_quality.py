@@ -150,6 +150,6 @@ def test_tables_depend_on_neither_blocks_nor_scheduler_nor_backend(predicted, ra
         )
     ]
     first, *others = ({f.name: f.read_bytes() for f in Path(r.path).glob("*.csv")} for r in runs)
-    assert len(first) == 7
+    assert len(first) == 10
     assert others == [first, first]
     assert quality(runs[0]).non_wear_s > 0

@@ -4,9 +4,11 @@ import numpy as np
 
 import fastsax
 from fastsax.base.storage import Location
+from fastsax.measures.options import ResultOptions
 from fastsax.readers.synthetic import SIX_CHANNELS
-from fastsax.results.tables import TABLES, read_csv, render, write_all
-from fastsax.results.tables.columns import COLUMNS
+from fastsax.results.tables import read_csv, render, write_all
+from fastsax.results.tables.columns import table_files, tables_in
+from fastsax.results.tables.writing import render_shared
 from fastsax.results.timeline import STATES, Timeline
 from tests.helpers import synthetic_archive, synthetic_arrays
 
@@ -61,8 +63,17 @@ def timeline(bouts, start_time=None, time_zone=None, *, pieces=(), rate_hz=10.0,
     )
 
 
-def tables_of(folder, *timelines, epoch_s=30.0):
+def tables_of(folder, *timelines, **choices):
     """Each table as a Polars frame."""
     folder = Location.of(folder)
-    write_all(folder, [render(timelines, epoch_s)], [each.subject for each in timelines], TABLES)
-    return {name: read_csv(folder / f"{name}.csv", columns) for name, columns in COLUMNS.items()}
+    options, by_id = ResultOptions(**choices), {each.recording: each for each in timelines}
+    write_all(
+        *(folder, [render(timelines, options, {})], NAMES[: -len(STATES)], options),
+        texts=[each.subject for each in timelines],
+        files=table_files(2),
+        share_days=lambda groups: [
+            render_shared(map(by_id.get, ids), NAMES, options) for ids in groups
+        ],
+    )
+    tables = tables_in(2, NAMES[: -len(STATES)])
+    return {name: read_csv(folder / f"{name}.csv", columns) for name, columns in tables.items()}

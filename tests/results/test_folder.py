@@ -40,6 +40,13 @@ def test_the_manifest_records_version_model_and_options(archive, model, tmp_path
         "non_wear_mg": 13,
         "non_wear_minutes": 60,
         "time_zone": "Europe/London",
+        "non_wear_rule": "frames",
+        "valid_hours": 16,
+        "valid_days": 3,
+        "intensity_mg": [40, 100, 400],
+        "calibration": True,
+        "place": "auto",
+        "unknown": None,
     }
 
 

@@ -25,7 +25,7 @@ from fastsax.evaluation.validator import Validator
 from fastsax.jobs.blocks import plan_blocks
 from fastsax.jobs.classes import Merge, Names, read_parts
 from fastsax.jobs.study import Choices, Study
-from fastsax.jobs.track import ArchiveTrack
+from fastsax.jobs.views import possible_views
 from fastsax.methods import DEFAULT_METHOD, method_type
 from fastsax.results import folder as folder_of
 from fastsax.results.folder import TRIALS
@@ -158,7 +158,7 @@ def _finished(
 
 def _read_through(entry: Entry, study: Study) -> None:
     read_parts(entry, study.classes, study.method.rate_hz)
-    track = ArchiveTrack(entry, study.method.channels, study.method.rate_hz)
+    track = possible_views(entry, study.method)[0].track(entry, study.method)
     for block in plan_blocks(entry, study.method):
         track.read(*block)
 

@@ -1,8 +1,11 @@
 """Every column of every table. The writer, the reader and dictionary.csv all follow this."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 from fastsax.base.columns import Column, seconds, share
 from fastsax.measures import columns_of
-from fastsax.measures.flags import FLAGS
+from fastsax.measures.flags import flags_in
 
 _SUBJECT = {"subject": Column("text", "Who wore the sensor.")}
 _WHOSE = {"recording": Column("text", "The recording's id in the archive.")} | _SUBJECT
@@ -39,13 +42,14 @@ _DAY = {
         "every 24 hours after the first sample.",
     )
 }
+_DATE = {"date": Column("date", "The local date, if known.")}
 _WORN = "Time that is neither gap nor non_wear"
 _TIME_IN_IT = {
     "duration_s": seconds("The time in this activity or state."),
     "share_of_worn": share("duration_s over worn_s; empty for gap and non_wear."),
 }
 
-COLUMNS: dict[str, dict[str, Column]] = {
+_FORMAT_1: dict[str, dict[str, Column]] = {
     "bouts": _WHOSE | _ACTIVITY | _EXTENT | _CONFIDENCE | _CYCLES | _DAY | _START | _END,
     "epochs": {
         **_WHOSE,
@@ -61,7 +65,7 @@ COLUMNS: dict[str, dict[str, Column]] = {
     "daily": {
         **_WHOSE,
         **_DAY,
-        "date": Column("date", "The local date, if known."),
+        **_DATE,
         **_ACTIVITY,
         **_TIME_IN_IT,
         "worn_s": seconds(f"{_WORN}, in this day of this recording."),
@@ -89,11 +93,7 @@ COLUMNS: dict[str, dict[str, Column]] = {
     },
     "quality": {
         **_WHOSE,
-        "flags": Column(
-            "text",
-            "Reasons for a second look, with spaces between them. "
-            + " ".join(f"{name}: {flag.rule}." for name, flag in FLAGS.items()),
-        ),
+        "flags": Column("text", "Reasons for a second look, with spaces between them."),
         "duration_s": seconds("The length: activity_s + unclassified_s + gap_s + non_wear_s."),
         "worn_s": seconds(f"{_WORN}."),
         "activity_s": seconds("Time that has an activity."),
@@ -102,13 +102,91 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "non_wear_s": seconds("Time in long stretches without movement."),
         "gaps": Column("integer", "The number of gaps."),
         "longest_gap_s": seconds("The length of the longest gap."),
-        **columns_of("quality"),
+        **columns_of("quality", 1),
         **_CONFIDENCE,
         "rate_hz": Column("number", "The recording's own sampling rate.", "Hz"),
         "gravity_included": Column("boolean", "Whether its acceleration includes gravity."),
         **_START,
         **_END,
         "time_zone": Column("text", "The zone whose clock changes were followed, if any."),
+    },
+}
+
+_STEPS = {"steps": Column("integer", "Steps; empty unless the method is everyday.")}
+_PACE = _STEPS | {"steps_per_min": Column("number", "Steps over duration_s.", "1/min", 1)}
+_PLACE = {
+    "place": Column("text", "Where the sensor was worn: wrist, waist, thigh or unknown."),
+}
+_DAY_FIGURES = {
+    "duration_s": seconds(
+        "The length of the day: gap_s + non_wear_s + sleep_window_s + unclassified_s + the "
+        "activities. Each moment counts for the first of these that fits."
+    ),
+    "worn_s": seconds(f"{_WORN}."),
+    **_STEPS,
+    **columns_of("days", 2),
+}
+_PARTS = {
+    "gap_s": seconds("Time without samples, also before and after the recording."),
+    "non_wear_s": seconds("Time in which the sensor was not worn."),
+    "sleep_window_s": seconds("Worn time from onset to wake; 0 where sleep is not estimated."),
+    "unclassified_s": seconds("Worn time outside the sleep window that has no verdict."),
+}
+
+
+def _means(columns: dict[str, Column]) -> dict[str, Column]:
+    return {
+        name: replace(
+            column,
+            kind="number",
+            meaning=f"The mean over valid days of: {column.meaning}",
+            decimals=1 if column.kind == "integer" else column.decimals,
+        )
+        for name, column in columns.items()
+    }
+
+
+_FORMAT_2: dict[str, dict[str, Column]] = {
+    "bouts": _PACE,
+    "epochs": _STEPS | columns_of("epochs", 2),
+    "daily": _PACE,
+    "subjects": _PACE,
+    "quality": {
+        **_PLACE,
+        "sensor": Column("text", "The accelerometer that the measures and everyday used."),
+        **columns_of("quality", 2),
+        "notes": Column("text", "What was damaged, left uncorrected or not estimated, and why."),
+    },
+    "days": {
+        **_WHOSE,
+        **_DAY,
+        **_DATE,
+        **_PLACE,
+        "valid": Column("boolean", "Whether worn_s reaches --valid-hours."),
+        **_DAY_FIGURES,
+        **_PARTS,
+    },
+    "nights": {
+        **_WHOSE,
+        "date": Column("date", "The local date of the evening, if known."),
+        "onset_time": Column("time", "The local clock when sleep began, if known."),
+        "wake_time": Column("time", "The local clock when it ended, if known."),
+        "onset_s": seconds("When sleep began, from the recording's first sample."),
+        "wake_s": seconds("When it ended, from the recording's first sample."),
+        **columns_of("nights", 2),
+    },
+    "summary": {
+        **_SUBJECT,
+        "included": Column("boolean", "Whether valid_days reaches --valid-days."),
+        "reason": Column("text", "Why the subject is not included."),
+        "recordings": Column("integer", "The subject's recordings that have results."),
+        "place": Column("text", "Where their sensors were worn, with spaces between the places."),
+        "days": Column("integer", "Days that the recordings touch. A shared date counts once."),
+        "valid_days": Column("integer", "Those whose worn time reaches --valid-hours."),
+        "valid_nights": Column("integer", "Valid nights. A shared date counts once."),
+        **_means(_DAY_FIGURES),
+        "sleep_s": seconds("The mean of the valid nights' estimated sleep."),
+        **_means(_PARTS),
     },
 }
 
@@ -154,4 +232,39 @@ DICTIONARY_COLUMNS = {
     "unit": Column("text", "The unit or range, if it has one."),
     "meaning": Column("text", "What it holds."),
 }
-ALL_COLUMNS = COLUMNS | SCORE_COLUMNS | {"dictionary": DICTIONARY_COLUMNS}
+
+
+def activity_column(activity: str) -> str:
+    return f"activity_{activity}_s"
+
+
+def tables_in(results_format: int, activities: Sequence[str] = ()) -> dict[str, dict[str, Column]]:
+    """The tables that are made from timelines."""
+    tables = {name: dict(columns) for name, columns in _FORMAT_1.items()}
+    flags = tables["quality"]["flags"]
+    rules = [f"{name}: {flag.rule}." for name, flag in flags_in(results_format).items()]
+    tables["quality"]["flags"] = replace(flags, meaning=" ".join([flags.meaning, *rules]))
+    if results_format > 1:
+        for name, columns in _FORMAT_2.items():
+            tables[name] = tables.get(name, {}) | columns
+        parts = {
+            activity_column(name): seconds(
+                "Time in this activity outside the sleep window. It is also 0 where the model "
+                "does not tell this activity at the sensor's place."
+            )
+            for name in activities
+        }
+        tables["days"] |= parts
+        tables["summary"] |= _means(parts)
+    return tables
+
+
+def columns_in(results_format: int, activities: Sequence[str]) -> dict[str, dict[str, Column]]:
+    """Of every table that a folder may have."""
+    return (
+        tables_in(results_format, activities) | SCORE_COLUMNS | {"dictionary": DICTIONARY_COLUMNS}
+    )
+
+
+def table_files(results_format: int) -> list[str]:
+    return [f"{name}.csv" for name in (*tables_in(results_format), "dictionary")]

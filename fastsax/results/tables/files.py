@@ -13,7 +13,9 @@ from fastsax.base.errors import InputError
 from fastsax.base.storage import Location
 
 Rows = Mapping[str, Any]
-"""Columns as arrays of one length, or as one value for all rows. NaN and NaT stay empty."""
+"""Columns as arrays of one length, or as one value for all rows. NaN, NaT and a column
+that is missing stay empty.
+"""
 
 # An apostrophe keeps a spreadsheet from running a name as a formula. Where commas are decimal
 # marks, spreadsheets also start a new cell after a semicolon.
@@ -21,6 +23,7 @@ _FORMULA = r"""[ "]*[=+\-@\t\r']"""
 _CELL_START = r"^|[;\n]"
 _TIME_FORMAT = "%Y-%m-%d %H:%M:%S%.3f"
 _BATCH_ROWS = 20_000
+_EMPTY = {"text": None, "date": np.datetime64("NaT", "D"), "time": np.datetime64("NaT", "ms")}
 _DTYPES = {
     "text": pl.String(),
     "integer": pl.Int64(),
@@ -67,7 +70,12 @@ class TableWriter:
 
     def _series(self, name: str, column: Column) -> pl.Series:
         dtype = object if column.kind == "text" else None
-        values = np.concatenate([np.full(n, rows[name], dtype) for n, rows in self._waiting])
+        values = np.concatenate(
+            [
+                np.full(n, rows.get(name, _EMPTY.get(column.kind, np.nan)), dtype)
+                for n, rows in self._waiting
+            ]
+        )
         if column.kind == "text":
             return pl.Series(name, values.tolist(), pl.String)
         if values.dtype.kind == "f":
@@ -80,7 +88,9 @@ def table_writer(
     file: Location, columns: Mapping[str, Column], texts: Iterable[str]
 ) -> Iterator[TableWriter]:
     with _opened(file, texts) as stream:
-        stream.write(",".join(columns).encode() + b"\n")
+        # As a row of text, since an activity's name may be part of a column's.
+        names = pl.DataFrame([list(columns)], orient="row")
+        _append(stream, names, with_header=False)
         writer = TableWriter(stream, columns)
         yield writer
         writer.flush()
@@ -92,10 +102,13 @@ def read_csv(file: Location, columns: Mapping[str, Column]) -> pl.DataFrame:
     if content is None:
         raise InputError(f"{file}: is missing; run the command that made the results again")
     try:
+        first = pl.read_csv(content, has_header=False, n_rows=1, infer_schema=False)
+        schema = {
+            name: _DTYPES[columns[name].kind if name in columns else "text"]
+            for name in _as_it_was(first).row(0)
+        }
         frame = pl.read_csv(
-            content,
-            infer_schema=False,
-            schema_overrides={name: _DTYPES[column.kind] for name, column in columns.items()},
+            content, has_header=False, skip_rows=1, schema=schema, raise_if_empty=False
         )
         frame.select(list(columns))
     except pl.exceptions.PolarsError as error:
@@ -103,6 +116,10 @@ def read_csv(file: Location, columns: Mapping[str, Column]) -> pl.DataFrame:
             f"{file}: is not as fastsax wrote it ({str(error).splitlines()[0]}); if a spreadsheet "
             "saved it, delete it and run the command that made the results again"
         ) from error
+    return _as_it_was(frame)
+
+
+def _as_it_was(frame: pl.DataFrame) -> pl.DataFrame:
     return frame.with_columns(
         pl.col(pl.String).str.replace_all(f"({_CELL_START})'({_FORMULA})", "${1}${2}")
     )

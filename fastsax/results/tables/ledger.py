@@ -1,14 +1,16 @@
-"""A timeline's time, confidence and repetitions, summed over any cells that a table wants."""
+"""A timeline's time, confidence, repetitions and measures, summed over a table's cells."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from fastsax.results.clock import Clock, Span, to_ticks
+from fastsax.measures.base import Course
+from fastsax.results.clock import SECOND, Clock, Span, to_ticks
 from fastsax.results.timeline import STATES, Timeline
 
-AMOUNTS = TICKS, SUPPORT, JUDGED, CYCLES, CYCLIC = range(5)
+AMOUNTS = TICKS, SUPPORT, JUDGED, CYCLES, CYCLIC, STEPS = range(6)
 """Time; confidence times time; the time with a confidence; repetitions; the time with some."""
+UNCLASSIFIED, GAP, NON_WEAR = range(-len(STATES), 0)
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,16 @@ class Slices:
     label: np.ndarray
     amounts: np.ndarray
     """`(amount, slice)`."""
+    courses: dict[str, np.ndarray]
+    """For each course, `(its integral or the ticks in which it is known, slice)`; 0 if unworn."""
+
+    @property
+    def edges(self) -> np.ndarray:
+        return np.append(self.start, self.start[-1] + int(self.amounts[TICKS, -1]))
+
+    def courses_by_cell(self, cell_edges: np.ndarray) -> dict[str, np.ndarray]:
+        firsts = np.searchsorted(self.start, cell_edges[:-1])
+        return {name: np.add.reduceat(sums, firsts, axis=1) for name, sums in self.courses.items()}
 
     def by_label(self, cell_edges: np.ndarray, labels: int) -> np.ndarray:
         """`(amount, cell, label)`."""
@@ -37,6 +49,10 @@ class Ledger:
         self.edges = to_ticks(timeline.edges, timeline.rate_hz)
         self.clock = Clock(timeline.start_time, timeline.time_zone, int(self.edges[-1]))
         self.counts_cycles = bool(np.isfinite(timeline.piece_cycles).any())
+        self._steps = to_ticks(
+            np.zeros(0) if timeline.steps is None else timeline.steps, timeline.rate_hz
+        )
+        self._courses = timeline.courses
 
     def slices(self, span: Span, *cell_edges: np.ndarray) -> Slices:
         timeline = self.timeline
@@ -72,4 +88,29 @@ class Ledger:
                 cycles = np.nan_to_num(timeline.piece_cycles[pieces])
                 amounts[CYCLES] = ticks * (cycles / np.maximum(piece_stop - piece_start, 1))[piece]
                 amounts[CYCLIC] = ticks * (cycles[piece] > 0)
-        return Slices(start, bout, label, amounts)
+        edges, worn = np.append(start, span.stop), label < len(timeline.names) + GAP
+        amounts[STEPS] = np.diff(np.searchsorted(self._steps, edges)) * worn
+        courses = {
+            name: worn * self._integrals(course, (low, high), edges)
+            for name, course in self._courses.items()
+        }
+        return Slices(start, bout, label, amounts, courses)
+
+    def _integrals(self, course: Course, samples: tuple, edges: np.ndarray) -> np.ndarray:
+        first, last = np.searchsorted(course.edges, np.array(samples, np.int64))
+        first = max(first - 2, 0)
+        marks = to_ticks(course.edges[first : last + 2], self.timeline.rate_hz)
+        values, lengths = course.values[first:][: len(marks) - 1], np.diff(marks)
+        known = ~np.isnan(values)
+        before = np.zeros((2, len(marks)))
+        np.cumsum(
+            [np.where(known, values, 0) * lengths, known * lengths], axis=1, out=before[:, 1:]
+        )
+        return np.diff([np.interp(edges, marks, each) for each in before])
+
+
+def figure_of(name: str, sums: np.ndarray) -> np.ndarray:
+    """A course's cells from its `(integral or known ticks, ...)`; empty where it is unknown."""
+    integral, known = sums
+    known = np.where(known > 0.5, known, np.nan)
+    return (integral + 0 * known) / SECOND if name.endswith("_s") else integral / known
