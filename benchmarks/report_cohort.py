@@ -23,7 +23,6 @@ from fastsax.measures.options import ResultOptions
 from fastsax.methods.learned import LEARNED
 from fastsax.report.page import write_report
 from fastsax.results import folder as folder_of
-from fastsax.results.tables import TABLES
 from fastsax.results.timeline import STATES, Timeline
 
 ACTIVITIES = [f"activity_{number}" for number in range(1, 13)]
@@ -48,13 +47,13 @@ def random_week(entry, bout_s, rng):
 def measure(folder, subjects, bout_s):
     results, rng = Location.of(folder / "results"), np.random.default_rng(0)
     entries = [
-        SimpleNamespace(id=f"r{n}", subject=f"p{n}", fingerprint="", duration_s=7 * 86400)
+        SimpleNamespace(id=f"r{n}", subject=f"p{n}", fingerprint="", notes=(), duration_s=7 * 86400)
         for n in range(subjects)
     ]
     model = {"method": "none", "channels": [], "rate_hz": RATE_HZ, "settings": {}}
     model["activities"] = ACTIVITIES
     manifest = folder_of.new_manifest("predict", "", model, entries, ResultOptions())
-    manifest |= {"files": TABLES, "complete": True}
+    manifest |= {"complete": True}
     for entry in entries:
         random_week(entry, bout_s, rng).save(folder_of.timeline_file(results, manifest, entry.id))
     (results / LEARNED).write(b"{}")

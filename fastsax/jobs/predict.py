@@ -52,8 +52,17 @@ def predict(
     missing. The keywords are the flags of `fastsax predict`.
     """
     options = ResultOptions(
-        *(epoch_s, non_wear_mg, non_wear_minutes, time_zone, non_wear_rule),
-        *(valid_hours, valid_days, intensity_mg, calibration, place, unknown),
+        place=place,
+        epoch_s=epoch_s,
+        non_wear_rule=non_wear_rule,
+        non_wear_mg=non_wear_mg,
+        non_wear_minutes=non_wear_minutes,
+        valid_hours=valid_hours,
+        valid_days=valid_days,
+        intensity_mg=intensity_mg,
+        calibration=calibration,
+        unknown=unknown,
+        time_zone=time_zone,
     )
     prediction = Prediction(model, options, backend)
     return prediction.write(archive, results, force=force, scheduler=scheduler, workers=workers)

@@ -84,7 +84,8 @@ def _classify_block(
     parameters: Arrays,
     measuring: Measuring,
 ) -> tuple[Verdicts, Taken]:
-    return classify(method, parameters, pieces), measuring.take(track, block)
+    verdicts = classify(method, parameters, pieces).condensed(method.verdict_cell)
+    return verdicts, measuring.take(track, block)
 
 
 def _finish_recording(

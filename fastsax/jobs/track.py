@@ -47,14 +47,18 @@ class ArchiveTrack:
         self._axes = axes(sensor.name) if sensor else ()
         self._all_channels = tuple(dict.fromkeys([*channels, *self._axes]))
         self._reader = RecordingReader(entry)
-        self._kept_start = 0
+        self._kept_start = self._seen_start = 0
+        self._seen = np.empty((len(channels), 0), np.float32)
         self._kept = np.empty((len(self._all_channels), 0), np.float32)
 
     def read(self, start: int, stop: int) -> np.ndarray:
-        signal = self.read_native(start, stop) if self.ratio == 1 else self._resampled(start, stop)
-        if self.sensor and self.sensor.is_read_corrected:
-            signal = np.stack(self._corrected(list(signal), 1))
-        signal = np.ascontiguousarray(signal, np.float32)
+        if not self._seen_start <= start <= stop <= self._seen_start + self._seen.shape[1]:
+            signal = (self.read_native if self.ratio == 1 else self._resampled)(start, stop)
+            if self.sensor and self.sensor.is_read_corrected:
+                signal = np.stack(self._corrected(list(signal), 1))
+            self._seen_start, self._seen = start, signal
+        wanted = self._seen[:, start - self._seen_start : stop - self._seen_start]
+        signal = np.ascontiguousarray(wanted, np.float32)
         signal.flags.writeable = False
         return signal
 

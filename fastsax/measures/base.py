@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol
 
 import numpy as np
@@ -18,12 +19,21 @@ if TYPE_CHECKING:
     from fastsax.measures.frames import Frames
 
 Stage = Literal["before", "beside", "after"]
-HALO_S = 30
+HALO_S = 45
 """A measure may read this far beyond its block at no cost."""
 
 
 class Signal(Protocol):
-    """One recording at its own rate, from within `0:entry.samples`."""
+    """One recording. Positions count its own samples, but for `read`."""
+
+    ratio: Fraction
+    """The method's rate over the recording's."""
+    samples: int
+    """At the method's rate."""
+
+    def read(self, start: int, stop: int) -> np.ndarray:
+        """What the method reads, at its rate. Within its last read, this costs nothing."""
+        ...
 
     def read_native(self, start: int, stop: int) -> np.ndarray:
         """The method's channels, as recorded. Each row is contiguous."""

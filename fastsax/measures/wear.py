@@ -27,7 +27,7 @@ def find_non_wear(frames: Frames, filled: Runs, rate_hz: float, options: ResultO
     edges, std_g = frames.frame_edges, frames.std_g
     if not options.non_wear_mg or not len(std_g):
         return Runs.none(edges[-1])
-    moving = (std_g >= options.non_wear_mg / 1000).any(axis=0)
+    moving = np.asarray((std_g >= options.non_wear_mg / 1000).any(axis=0))
     if options.results_format > 1:
         moving = _without_bumps(moving, frames.mean_g)
     state = np.where(moving, NONE, np.where(np.isnan(std_g).any(axis=0), _UNKNOWN, _STILL))

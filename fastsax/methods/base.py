@@ -53,6 +53,9 @@ class Method(ABC, Generic[SettingsT]):
     """The settings that do not change the pieces or their features."""
     one_accelerometer: ClassVar[bool] = False
     """Whether it reads any one accelerometer with gravity, calibrated, and not fixed channels."""
+    verdict_cell: int = 0
+    """If set, `predict` joins equal verdicts within each cell of this many samples, to save
+    memory. `extract` then has to give all pieces that start in a cell to one block."""
     own_rate_hz: ClassVar[float | None] = None
     """The rate of all its models; otherwise a model has that of its training data."""
 

@@ -22,6 +22,18 @@ class Verdicts:
     def __getitem__(self, rows: slice) -> "Verdicts":
         return Verdicts(self.pieces[rows], self.label[rows], self.confidence[rows])
 
+    def condensed(self, cell: int) -> "Verdicts":
+        """Neighbours that touch, agree and start in one cell are one, of their mean confidence."""
+        start, stop, label = self.pieces.start, self.pieces.stop, self.label
+        if not cell or not len(label):
+            return self
+        apart = (np.diff(start // cell) != 0) | (np.diff(label) != 0) | (start[1:] > stop[:-1])
+        first = np.append(0, np.flatnonzero(apart) + 1)
+        after = np.append(first[1:], len(label))
+        confidence = (np.add.reduceat(self.confidence, first) / (after - first)).astype(np.float32)
+        pieces = Pieces(start[first], stop[after - 1], self.pieces.features[first])
+        return Verdicts(pieces, label[first], confidence)
+
     @classmethod
     def join(cls, consecutive: "list[Verdicts]") -> "Verdicts":
         return cls(

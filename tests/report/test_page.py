@@ -18,6 +18,7 @@ from fastsax.plot._look import PALETTE, UNCLASSIFIED, rgb
 from fastsax.plot._strips import charts
 from fastsax.report import cohort, wording
 from fastsax.report.page import render, write_report
+from fastsax.results.folder import ResultsFolder
 from tests.report.fixtures import NAMES, SUBJECTS
 from tests.results.builders import timeline
 
@@ -109,14 +110,14 @@ def test_what_a_later_version_adds_is_passed_over(results):
 
 
 def test_a_page_without_room_for_all_keeps_the_flagged_and_all_totals(study, monkeypatch):
-    results = fastsax.Results(study / "results")
+    results = ResultsFolder(study / "results")
     whole = cohort.describe(results)
     monkeypatch.setattr(cohort, "_MOST_STRIPS", 1)
     monkeypatch.setattr(cohort, "FLAGS", {"orientation": cohort.FLAGS["orientation"]})
     part = cohort.describe(results)
     assert [subject["name"] for subject in part["subjects"]] == [SUBJECTS[1]]
     assert part["activities"] == whole["activities"]
-    assert "room for 1 of the 3 subjects" in render(results)
+    assert "room for 1 of the 3 subjects" in render(results.path)
 
 
 def test_a_subject_week_of_random_bouts_takes_under_100_kb(tmp_path):

@@ -33,8 +33,15 @@ def test_every_table_adds_up_to_the_length(tmp_path_factory, bouts, start, zone,
     tables = tables_of(tmp_path_factory.mktemp("t"), made, epoch_s=epoch_s)
     length = tables["quality"]["duration_s"].item()
     assert length == pytest.approx(made.edges[-1] / rate_hz, abs=1e-4)
-    for table in tables.values():
-        assert table["duration_s"].sum() == pytest.approx(length, abs=1e-6)
+    for name in ("bouts", "epochs", "daily", "hourly", "subjects"):
+        assert tables[name]["duration_s"].sum() == pytest.approx(length, abs=1e-6)
+    days = tables["days"]
+    parts_of_days = days.select(
+        "gap_s", "non_wear_s", "sleep_window_s", "unclassified_s", "^activity_.*$"
+    )
+    assert parts_of_days.sum_horizontal().to_list() == pytest.approx(days["duration_s"].to_list())
+    assert min(parts_of_days.min().row(0)) >= 0
+    assert days["worn_s"].sum() == pytest.approx(tables["quality"]["worn_s"].item())
     expected = np.bincount(made.label, np.diff(made.edges) / rate_hz, len(NAMES))
     for name in ("bouts", "daily", "hourly", "subjects"):
         found = seconds_by(tables[name], "activity")
@@ -172,6 +179,7 @@ def test_a_subject_sums_its_recordings(tmp_path):
 )
 def test_a_name_stays_text_in_the_file_and_comes_back_unchanged(tmp_path, name, written):
     tables = tables_of(tmp_path, timeline([("walking", 5)], subject=name))
+    assert tables.pop("nights").is_empty()
     for table, frame in tables.items():
         file = tmp_path / f"{table}.csv"
         assert {row["subject"] for row in read_rows(file)} == {written}
