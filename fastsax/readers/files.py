@@ -5,6 +5,7 @@ import lzma
 import os
 import re
 import tempfile
+import weakref
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
@@ -18,6 +19,10 @@ from fastsax.base.errors import InputError
 from fastsax.readers import limits
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError, ValueError)
+
+
+class CutOffError(InputError):
+    """A packed file ends early. All that could be unpacked was handed out before this is raised."""
 
 
 @dataclass(frozen=True)
@@ -59,7 +64,7 @@ class File:
             if stream.peek(2)[:2] == b"\x1f\x8b":
                 stream = stack.enter_context(gzip.open(stream))
             total = 0
-            while chunk := stream.read(size):
+            for chunk in _full_chunks(stream, size):
                 total += len(chunk)
                 self.check_unpacked(total)
                 yield chunk
@@ -118,7 +123,24 @@ class File:
             raise
         except (OSError, KeyError, *_DAMAGE) as error:
             cause = getattr(error, "strerror", None) or f"cannot be unpacked ({error})"
-            raise InputError(f"{self}: {cause}; check or copy the file again") from None
+            kind = CutOffError if isinstance(error, EOFError) else InputError
+            raise kind(f"{self}: {cause}; check or copy the file again") from None
+
+
+def _full_chunks(stream: Any, size: int) -> Iterator[bytes]:
+    """Like `read`, which would lose what it has gathered where the packing is cut off."""
+    while True:
+        pieces, wanted = [], size
+        try:
+            while wanted and (piece := stream.read1(wanted)):
+                pieces.append(piece)
+                wanted -= len(piece)
+        except EOFError:
+            yield from filter(None, [b"".join(pieces)])
+            raise
+        if not pieces:
+            return
+        yield b"".join(pieces)
 
 
 def joined(chunks: Iterable[bytes], name: object) -> bytes:
@@ -145,7 +167,9 @@ def _open_zip(path: Path, members: tuple[str, ...], version: object) -> zipfile.
         return zipfile.ZipFile(path)
     copy = tempfile.TemporaryFile()  # noqa: SIM115 (it lives as long as the ZipFile)
     copy.writelines(File(path, members).chunks(2**22))
-    return zipfile.ZipFile(copy)
+    packed = zipfile.ZipFile(copy)
+    weakref.finalize(packed, copy.close)
+    return packed
 
 
 def beside(file: File, name: str) -> File:

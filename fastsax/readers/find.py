@@ -3,9 +3,11 @@
 import glob
 import os
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +21,7 @@ from fastsax.readers.naming import Found, Skipped, as_sources
 from fastsax.readers.options import LAYOUTS, ReadOptions
 from fastsax.readers.step1_cells import containers
 from fastsax.readers.step1_cells.table import NoTableError, UnclearTableError
+from fastsax.readers.step3_grid.evidence import Kin
 from fastsax.readers.step4_labels.label_file import LabelFile
 
 Reader = Callable[[list[File], ReadOptions], Iterable[Found | Skipped]]
@@ -69,13 +72,28 @@ def survey(sources: Any, options: ReadOptions) -> Survey:
         else:
             search.add(name, given)
     search.run_readers()
-    found, unmatched = as_sources(search.found, options, labels)
+    found, unmatched = as_sources(_with_kin(search.found), options, labels)
     if labels:
         labels.warn_of_doubts(len(found))
     published = next((recording.reader for recording, _ in search.found if recording.name), None)
     if published and (options.subject or options.pattern or labels or options.deciding_samples()):
         log.warning("the %s layout has its own rate, units, subjects and labels", published)
     return Survey(ready + found, dict(search.unusable + unmatched), search.ignored)
+
+
+def _with_kin(found: list[tuple[Found, int]]) -> list[tuple[Found, int]]:
+    """Recordings of one device, under the folder that was named, share their evidence."""
+    groups: dict[object, list[int]] = defaultdict(list)
+    for index, (recording, hidden) in enumerate(found):
+        if recording.device:
+            groups[recording.files[0].parts[:hidden], recording.device].append(index)
+    shared = list(found)
+    for group in (group for group in groups.values() if len(group) > 1):
+        kin = Kin.among([found[index][0].clues for index in group])
+        for index in group:
+            recording, hidden = found[index]
+            shared[index] = replace(recording, read=partial(recording.read, kin=kin)), hidden
+    return shared
 
 
 def _inputs(sources: Any) -> Iterator[tuple[str | None, Any]]:

@@ -8,6 +8,8 @@ FASTEST_HZ = 20_000.0
 GAP_DAYS = 31
 MISSING_SAMPLES = 500_000_000
 """In all the gaps of one recording, beyond one for each sample that is there."""
+CLOCK_RESTARTS = 1_000
+"""Each starts a new recording of the same file."""
 ACTIVITIES = 10_000
 PACKING_RATIO = 500
 """How many times its own size a zip or gzip file may unpack to, once past `WHOLE_FILE_BYTES`."""

@@ -1,7 +1,7 @@
 """Gives the recordings that were found their names, subjects and labels."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -11,6 +11,7 @@ from fastsax.base.recording import Reading, Source
 from fastsax.readers.files import File
 from fastsax.readers.options import ReadOptions
 from fastsax.readers.step1_cells.cells import tidy_name
+from fastsax.readers.step3_grid.evidence import Clue
 from fastsax.readers.step4_labels.label_file import LabelFile
 from fastsax.readers.step4_labels.painting import Labelling, activity_name
 
@@ -23,12 +24,18 @@ class Found:
     files: Sequence[File]
     parts: tuple[str, ...]
     """The path that stands for it: its file, or the folder of an app's export."""
-    read: Callable[[Labelling], Reading]
+    read: Callable[..., Reading]
+    """Takes a `Labelling`; where there is a `device`, also its `kin`."""
     name: str = ""
     """Given by a published layout, which also has its own subjects and labels."""
     subject: str = ""
     options: dict[str, Any] = field(default_factory=dict)
     memory_bytes: int = 0
+    always_split: bool = False
+    device: Hashable = None
+    """Equal for recordings that look as if one device, or one app, wrote them."""
+    clues: Callable[[], list[Clue]] = list
+    """What it can tell the other recordings of its device."""
 
 
 @dataclass(frozen=True)
@@ -159,7 +166,16 @@ def _source(
         facts["members"] = inner
     paths = tuple(dict.fromkeys(file.path for file in recording.files))
     read = partial(recording.read, labelling)
-    return Source(name, subject, recording.reader, paths, read, facts, recording.memory_bytes)
+    return Source(
+        name,
+        subject,
+        recording.reader,
+        paths,
+        read,
+        facts,
+        memory_bytes=recording.memory_bytes,
+        always_split=recording.always_split,
+    )
 
 
 def _plain_time(time: Any) -> float | str:

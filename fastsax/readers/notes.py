@@ -1,20 +1,43 @@
 """What a reader has to tell about one recording."""
 
+from typing import NamedTuple
+
 from fastsax.base.errors import log
+
+_DAMAGED_SPOTS = 20
+"""So many are told one by one, and the rest as a number."""
+
+
+class Told(NamedTuple):
+    conversions: tuple[str, ...]
+    damage: tuple[str, ...]
 
 
 class Notes:
-    """Collects the sentences of `Header.conversions`, and logs those that need attention."""
+    """Collects the sentences of a `Header`, and logs those that need attention."""
 
     def __init__(self) -> None:
+        self.revised = False
+        """Set where fastsax 0.1.0 made other samples of the file, as `Header.revised`."""
         self._warns: dict[str, bool] = {}
+        self._once: list[str] = []
+        self._damage: dict[str, bool] = {}
         self._counts: dict[str, tuple[int, str]] = {}
 
-    def say(self, sentence: str) -> None:
+    def say(self, sentence: str, *, once: bool = False) -> None:
+        """What is said `once` does not hold for a later recording of the same file."""
         self._warns.setdefault(sentence, False)
+        self._once += [sentence] if once else []
 
     def warn(self, sentence: str) -> None:
         self._warns[sentence] = True
+
+    def damage(self, sentence: str, *, warn: bool = True) -> None:
+        """Tell of something lost or left out: where, how long and why."""
+        if warn and len(self._damage) >= _DAMAGED_SPOTS:
+            self.count("further damaged spots", 1, sentence)
+        else:
+            self._damage[sentence] = warn
 
     def count(self, what: str, number: int, example: str = "") -> None:
         """Add to a tally of damage, which becomes one warning with its first example."""
@@ -22,10 +45,21 @@ class Notes:
             so_far, first = self._counts.get(what, (0, example))
             self._counts[what] = so_far + int(number), first
 
-    def close(self, name: object) -> tuple[str, ...]:
-        for what, (number, example) in list(self._counts.items()):
-            self.warn(f"{what}: {number}" + (f", such as {example[:60]!r}" if example else ""))
-        for sentence, warns in list(self._warns.items()):
-            if warns:
-                log.warning("%s: %s", name, sentence)
-        return tuple(self._warns)
+    def close(self, name: object) -> Told:
+        """Damage is told once; the rest also holds for a later recording of the same file."""
+        damage, counts = self._damage, self._counts
+        self._damage, self._counts = {}, {}
+        for what, (number, example) in list(counts.items()):
+            damage[f"{what}: {number}" + (f", such as {example[:60]!r}" if example else "")] = True
+        told = self._warns | damage
+        self._warns = {sentence: False for sentence in self._warns if sentence not in self._once}
+        self._once = []
+        for sentence in (sentence for sentence, warns in told.items() if warns):
+            log.warning("%s: %s", name, sentence)
+        return Told(tuple(told), tuple(damage))
+
+
+def in_seconds(time_us: float) -> str:
+    """`1,234.5 s`, and more decimals for what is under a second."""
+    digits = 1 if abs(time_us) >= 1e6 else 3
+    return f"{time_us / 1e6:,.{digits}f}".rstrip("0").rstrip(".") + " s"

@@ -22,7 +22,8 @@ _UNIT_EXAMPLES = {"acc": "g, mg, m/s2 or g/64", "gyro": "rad/s or deg/s", "time"
 class ReadOptions:
     """Each field is a keyword of `fastsax.ingest` and a flag of the command.
 
-    They supply what a file does not tell. Where a file does tell, the file wins.
+    They supply what a file does not tell. Where a file does tell, it wins, unless its values
+    speak against it.
     """
 
     layout: str = "auto"

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from fastsax.base.errors import InputError
-from fastsax.readers.find import find_sources
+from fastsax.readers.find import survey
 from fastsax.readers.options import ReadOptions
 
 G = 9.80665
@@ -63,8 +63,8 @@ def write_zip(path, members):
     return path
 
 
-def drain(source):
-    reading, stretches = source.read(), []
+def drain(source, reading=None):
+    reading, stretches = reading or source.read(), []
     try:
         while True:
             stretches.append(next(reading))
@@ -83,10 +83,17 @@ def drain(source):
 
 
 def read_all(sources, **options):
-    found, unusable = find_sources(sources, ReadOptions(**options))
-    if unusable:
-        raise InputError(unusable[0][1])
-    return {source.name: drain(source) for source in found}
+    """By name; where a file goes on as further recordings, those have a `+` more each."""
+    found = survey(sources, ReadOptions(**options))
+    for cause in found.failed.values():
+        raise InputError(cause)
+    recordings = {}
+    for source in found.sources:
+        name, reading = source.name, source.read()
+        while reading:
+            recordings[name] = drain(source, reading)
+            name, reading = name + "+", recordings[name].rest
+    return recordings
 
 
 def read(sources, **options):

@@ -28,10 +28,6 @@ def too_fast(folder):
     return write(folder / "a.csv", table(np.arange(200), ACC, time_name="time (us)"))
 
 
-def long_gap(folder):
-    return write(folder / "a.csv", table(TIME + (TIME > 2) * 1e8, ACC))
-
-
 def many_gaps(folder):
     return write(folder / "a.csv", table(TIME + np.arange(200) // 20 * 2e6, ACC))
 
@@ -70,7 +66,6 @@ BEYOND = {
     long_line: "line of over 1 MiB",
     many_columns: "over 2000 columns",
     too_fast: "0.5 to 20000 samples a second",
-    long_gap: "a gap may last 31",
     many_gaps: "gaps come to over 500,000,000",
     nested_zips: "nested over 3 deep",
     far_cell: "cells a sheet",

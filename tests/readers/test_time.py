@@ -179,11 +179,6 @@ def test_one_stray_stamp_allocates_nothing(row, stray_s):
     assert_close(recording.signal, motion(TIME[row == 0 : 500 - (row == 499)]), 0.003)
 
 
-def test_a_jump_of_years_is_refused():
-    with refused("jumps ahead by 3,650 days"):
-        read(frame(TIME + np.where(TIME > 5, 3650 * 86400, 0)))
-
-
 def test_rows_out_of_order_are_sorted_across_windows():
     time_s = seconds(3 * WINDOW_ROWS + 7)
     order = np.arange(len(time_s))
@@ -199,12 +194,6 @@ def test_rows_out_of_order_are_sorted_across_windows():
 def test_rows_written_twice_count_once():
     assert_close(read(frame(np.concatenate([TIME[:300], TIME[200:]]))).signal, motion(TIME))
     assert_close(read(frame(np.insert(TIME, 40, TIME[40]))).signal, motion(TIME))
-
-
-@pytest.mark.parametrize("first_s", [0, 100])
-def test_a_clock_that_starts_over_is_refused_not_interleaved(first_s):
-    with refused("clock goes back"):
-        read(frame(np.concatenate([first_s + TIME, TIME]), motion(seconds(1000) * 0.77)))
 
 
 def test_sensors_with_other_rates_and_starts_share_the_accelerometers_grid(tmp_path):
@@ -237,11 +226,6 @@ def test_sensors_that_take_turns_in_one_table(tmp_path):
         rows += [[*acc, "", "", ""], [gyro[0], "", "", "", *gyro[1:]]]
     signal = read(write(tmp_path / "a.csv", rows)).signal
     assert_close(signal[:, 1:], np.vstack([motion(TIME[1:])] * 2), 0.002)
-
-
-def test_a_clock_that_starts_over_just_before_the_end_is_refused():
-    with refused("the clock goes back"):
-        read(frame(np.concatenate([seconds(560), seconds(40) + 0.005])))
 
 
 @pytest.mark.parametrize(

@@ -23,7 +23,8 @@ from fastsax.readers.step2_columns.streams import (
     selections,
     streams_of,
 )
-from fastsax.readers.step3_grid.assemble import assemble
+from fastsax.readers.step3_grid.assemble import assemble, clues_of
+from fastsax.readers.step3_grid.evidence import Clue, Kin
 from fastsax.readers.step4_labels.painting import Labelling
 
 _STREAMING_BYTES = 2**27
@@ -153,6 +154,8 @@ def _recordings(
         partial(_read, files, extras, options, None),
         options={"sensors": [t.kind for f in files for t in dict(members)[f].triples]},
         memory_bytes=min(10 * size, _STREAMING_BYTES) + whole,
+        device=tuple(_device(file, dict(members)[file]) for file in files),
+        clues=partial(_clues, files, options, None),
     )
     yield Skipped([file for file, _ in members])
     column = columns.subject_column(described.names)
@@ -171,6 +174,7 @@ def _recordings(
         yield replace(
             found,
             read=partial(_read, files, extras, options, selection),
+            clues=partial(_clues, files, options, selection),
             subject=selection.value,
             options={**found.options, "rows_of": selection.value},
         )
@@ -182,8 +186,17 @@ def _read(
     options: ReadOptions,
     selection: Selection | None,
     labelling: Labelling,
+    kin: Kin | None = None,
 ) -> Reading:
     streams = streams_of([_describe(file, options) for file in files], options, selection)
     for file in extras:
         companions.apply(file, streams)
-    return (yield from assemble(streams, options, labelling))
+    return (yield from assemble(streams, options, labelling, kin))
+
+
+def _device(file: File, described: Described) -> tuple[object, ...]:
+    return described.family.name, file.suffix, *described.names, *described.triples
+
+
+def _clues(files: Sequence[File], options: ReadOptions, selection: Selection | None) -> list[Clue]:
+    return clues_of(streams_of([_describe(file, options) for file in files], options, selection))

@@ -9,6 +9,7 @@ import polars as pl
 
 from fastsax.base.errors import InputError
 from fastsax.readers import limits
+from fastsax.readers.files import CutOffError
 from fastsax.readers.notes import Notes
 from fastsax.readers.step1_cells.cells import is_number
 from fastsax.readers.step1_cells.sniff import sniff, split_cells
@@ -28,7 +29,7 @@ class DelimitedTable(Table):
         self.origin, self._blocks = origin, blocks
         lines: list[str] = []
         size = 0
-        for block in blocks(Notes(), 2**16):
+        for block in _up_to_a_cut(blocks(Notes(), 2**16), Notes()):
             lines += split_lines(block)
             size += len(block)
             if len(lines) > limits.TITLE_LINES + HEAD_ROWS or size > _HEAD_BYTES:
@@ -53,7 +54,7 @@ class DelimitedTable(Table):
 
     def _data_blocks(self, notes: Notes) -> Iterator[bytes]:
         skip, before = self._shape.first_line, b""
-        for block in self._blocks(notes, None):
+        for block in _up_to_a_cut(self._blocks(notes, None), notes):
             if skip:
                 *skipped, block = re.split(rb"\r*\n|\r", block, maxsplit=skip)
                 skip -= len(skipped)
@@ -61,7 +62,7 @@ class DelimitedTable(Table):
                 raise InputError(f"{self.origin}: megabytes of blank lines; remove them")
             if block and not block.endswith(b"\n"):
                 if self._is_cut_off(block, before):
-                    notes.warn("the last line is cut off and was left out")
+                    notes.damage("the last line is cut off and was left out")
                     continue
                 block += b"\n"
             while total := _SUMMARY_ROW.search(block, max(len(block) - 4096, 0)):
@@ -156,6 +157,18 @@ class DelimitedTable(Table):
             )
         notes.count("rows with too few or too many cells, left out", len(damaged), *damaged[:1])
         return pl.DataFrame(rows, schema=dict.fromkeys(self._keys, pl.String), orient="row")
+
+
+def _up_to_a_cut(blocks: Iterator[bytes], notes: Notes) -> Iterator[bytes]:
+    size = 0
+    try:
+        for block in blocks:
+            size += len(block)
+            yield block
+    except CutOffError:
+        if not size:
+            raise
+        notes.damage("the packed file is cut off, so the recording ends early; copy it again")
 
 
 def _one_ahead(frames: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:

@@ -29,7 +29,7 @@ from fastsax.readers.step1_cells.table import Batch, Table, Wanted
 from fastsax.readers.step2_columns.columns import time_columns, time_unit_named
 from fastsax.readers.step2_columns.families import Facts, Family
 from fastsax.readers.step2_columns.zones import WallStamps, in_zone
-from fastsax.readers.step3_grid.order import typical_step_us
+from fastsax.readers.step3_grid.pace import typical_step_us
 
 _UNIX_SECONDS = (946_684_800, 4_102_444_800)  # the years 2000 to 2100
 _SPREADSHEET_DAYS = (36_526, 73_051)

@@ -1,94 +1,93 @@
-"""Settles each sensor's unit, and whether gravity is included, from statements and values."""
+"""What a sensor's values show of its unit, in its own file and in others of the same device."""
 
-from dataclasses import dataclass
+import uuid
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 
 from fastsax.base.errors import InputError
-from fastsax.readers.options import ReadOptions
 from fastsax.readers.spellings.units import DEG_S, G_64, M_S2, MILLI_G, RAD_S, G, Unit
 from fastsax.readers.step3_grid.stream import Block, Stream
 
+TURNING = "that matches how the direction of gravity turns"
 _FASTEST_TURN_RAD_S = 40.0  # gyroscopes saturate at 2,000 deg/s, which is 35 rad/s
-_TURNING = "that matches how the direction of gravity turns"
+_WITNESSES = 16
 
 
 @dataclass(frozen=True)
-class Settled:
-    unit: Unit | None
-    with_gravity: bool = False
+class Clue:
+    """What the first rows of one sensor show, in the file's own numbers."""
+
+    kind: str
+    unit: Unit | None = None
+    why: str = ""
+    pull: np.ndarray = field(default_factory=lambda: np.empty(0))
+    """For each second, how strong the part of the acceleration is that could be gravity."""
+    length: float = np.nan
+    """The acceleration's mean length. With gravity it is about 1 g or more, whatever the motion."""
+    raw_counts: bool = False
+
+    def shows_gravity(self, unit: Unit) -> bool:
+        return len(self.pull) > 1 and _is_gravity(self.pull * unit.factor)
+
+    def may_have_gravity(self, unit: Unit) -> bool:
+        return bool(0.8 < self.length * unit.factor < 5)
 
 
-def settle(stream: Stream, first: Block, rate_hz: float, options: ReadOptions) -> list[Settled]:
-    """One for each sensor, judged on the stream's first rows."""
+@dataclass(frozen=True)
+class Kin:
+    """The files of one source and device. A clip that leaves a doubt asks some of the others."""
+
+    witnesses: Sequence[Callable[[], list[Clue]]] = field(default=(), compare=False)
+    key: uuid.UUID = field(default_factory=uuid.uuid4)
+    """By which each worker asks them only once."""
+
+    @classmethod
+    def among(cls, files: Sequence[Callable[[], list[Clue]]]) -> "Kin":
+        picks = np.linspace(0, len(files) - 1, min(len(files), _WITNESSES))
+        return cls([files[round(pick)] for pick in picks])
+
+    def clues(self) -> list[Clue]:
+        return _heard(self) if self.witnesses else []
+
+
+@lru_cache(maxsize=16)
+def _heard(kin: Kin) -> list[Clue]:
+    clues = []
+    for witness in kin.witnesses:
+        with suppress(InputError):  # its own reading says what is wrong with it
+            clues += witness()
+    return clues
+
+
+def clues_in(stream: Stream, first: Block, rate_hz: float) -> list[Clue]:
+    """One for each sensor."""
     values = first.values.astype(float).reshape(len(stream.sensors), 3, -1)
     values[~np.isfinite(values)] = np.nan
     places = {(sensor.place, sensor.kind): i for i, sensor in enumerate(stream.sensors)}
-    settled = []
+    clues = []
     for sensor, own in zip(stream.sensors, values, strict=True):
-        acc = values[places[sensor.place, "acc"]] if (sensor.place, "acc") in places else None
-        alone = sensor.kind == "linear" and (sensor.place, "gravity") not in places
-        if sensor.kind == "linear" and not alone:
-            own = own + values[places[sensor.place, "gravity"]]
         if sensor.measures == "mag":
-            stream.notes.say("the magnetometer keeps the file's unit")
-            settled.append(Settled(None))
-            continue
-        flag = f"--{sensor.measures}-unit"
-        what = "acceleration" if sensor.measures == "acc" else "rotation"
-        pull = _steady_pull(own, rate_hz) if sensor.measures == "acc" else np.empty(0)
-        if sensor.measures == "acc":
-            evident, why = _acc_unit(own, pull, rate_hz), "at rest it comes to 1 g"
+            clues.append(Clue(sensor.kind))
+        elif sensor.measures == "gyro":
+            acc = values[places[sensor.place, "acc"]] if (sensor.place, "acc") in places else None
+            unit, why = _gyro_unit(own, acc, first.time_us, rate_hz)
+            clues.append(Clue(sensor.kind, unit, why, raw_counts=_raw_counts(own)))
         else:
-            evident, why = _gyro_unit(own, acc, first.time_us, rate_hz)
-        given = options.unit(sensor.measures)
-        # A gravity-free sensor with an offset of 1 m/s^2 must not pass for one in g.
-        unlike = evident if evident and not (evident == G and alone) else None
-        contradicted = bool(sensor.unit and unlike and _differ(unlike, sensor.unit))
-        if sensor.unit and unlike and contradicted and why == _TURNING and not given:
-            unit = sensor.unit  # a correlation is too little to overrule the file
-            stream.notes.warn(f"rotation read as {unit.name}, but it looks like {unlike.name}")
-        elif sensor.unit and unlike and contradicted:
-            if not given or (_differ(given, unlike) and _differ(given, sensor.unit)):
-                raise InputError(
-                    f"{stream.origin}: the {what} should be in {sensor.unit.name}, but looks like "
-                    f"{unlike.name} ({why}); pass {flag} with the right one"
-                )
-            unit = given
-        elif sensor.unit:
-            unit = sensor.unit
-            if given and given != unit:
-                stream.notes.warn(f"the file gives {what} in {unit.name}, so {flag} was not used")
-        elif given and not (sensor.usual_unit and evident == sensor.usual_unit):
-            unit = given
-            if unlike and _differ(unlike, given):
-                stream.notes.warn(f"{what} read as {given.name}, but it looks like {unlike.name}")
-        elif unlike:
-            unit = unlike
-            stream.notes.say(f"{what} was taken to be in {unit.name}, as {why}")
-        elif sensor.usual_unit and not _raw_counts(own):
-            unit = sensor.usual_unit
-            stream.notes.say(f"{what} was taken to be in {unit.name}, as is usual for this format")
-        else:
-            choices = (
-                "g, mg, m/s2 or counts like g/16384" if what == "acceleration" else "rad/s or deg/s"
-            )
-            raise InputError(
-                f"{stream.origin}: the unit of {what} is not stated, and the values do not "
-                f"settle it; pass {flag} {choices}"
-            )
-        if unit.factor != 1:
-            target = "g" if sensor.measures == "acc" else "rad/s"
-            stream.notes.say(f"{what} from {unit.name} to {target}")
-        has_gravity = sensor.measures == "acc" and _has_gravity(
-            stream, sensor.kind, sensor.with_gravity, pull * unit.factor, options
-        )
-        settled.append(Settled(unit, has_gravity))
-    return settled
-
-
-def _differ(one: Unit, other: Unit) -> bool:
-    return not 0.5 < one.factor / other.factor < 2
+            alone = sensor.kind == "linear" and (sensor.place, "gravity") not in places
+            if sensor.kind == "linear" and not alone:
+                own = own + values[places[sensor.place, "gravity"]]
+            own = own[:, ~np.isnan(own).any(axis=0) & own.any(axis=0)]
+            pull, length = _steady_pull(own, rate_hz), _mean_length(own)
+            unit = _acc_unit(own, pull, rate_hz) or _unit_at_rest(own, length, rate_hz)
+            # A gravity-free sensor with an offset of 1 m/s^2 must not pass for one in g.
+            unit = None if unit == G and alone else unit
+            why = "at rest it comes to 1 g"
+            clues.append(Clue(sensor.kind, unit, why, pull, length, _raw_counts(own)))
+    return clues
 
 
 def _raw_counts(values: np.ndarray) -> bool:
@@ -96,17 +95,28 @@ def _raw_counts(values: np.ndarray) -> bool:
     return bool(not (known % 1).any() and np.abs(known).max(initial=0) > 20)
 
 
-def _steady_pull(acc: np.ndarray, rate_hz: float) -> np.ndarray:
-    """For each second, how strong the part of the acceleration is that could be gravity.
+def _mean_length(acc: np.ndarray) -> float:
+    """Less what the largest hundredth adds, which may be placeholders such as -9999."""
+    if not acc.shape[1]:
+        return np.nan
+    length = np.linalg.norm(acc, axis=0)
+    return float(np.minimum(length, np.quantile(length, 0.99, method="lower")).mean())
 
-    That is the length of the mean vector, since motion averages out of it and gravity stays.
+
+def _seconds(acc: np.ndarray, rate_hz: float) -> np.ndarray:
+    """`(axis, second, row)`."""
+    rows = min(max(round(rate_hz), 8), acc.shape[1])
+    return acc[:, : acc.shape[1] // rows * rows].reshape(3, -1, rows)
+
+
+def _steady_pull(acc: np.ndarray, rate_hz: float) -> np.ndarray:
+    """The length of each second's mean vector, since motion averages out of it and gravity stays.
+
     On a limb that swings round, gravity averages out too, but the length hardly changes.
     """
-    acc = acc[:, ~np.isnan(acc).any(axis=0) & acc.any(axis=0)]
-    rows = min(max(round(rate_hz), 8), acc.shape[1])
-    if not rows:
+    if not acc.shape[1]:
         return np.empty(0)
-    seconds = acc[:, : acc.shape[1] // rows * rows].reshape(3, -1, rows)
+    seconds = _seconds(acc, rate_hz)
     length = np.linalg.norm(seconds, axis=0)
     usual = length.mean(axis=1)
     mean = np.linalg.norm(seconds.mean(axis=2), axis=0)
@@ -128,23 +138,19 @@ def _acc_unit(acc: np.ndarray, pull: np.ndarray, rate_hz: float) -> Unit | None:
     return G if lasts else None
 
 
-def _has_gravity(
-    stream: Stream, kind: str, known: bool, pull_g: np.ndarray, options: ReadOptions
-) -> bool:
-    if kind == "gravity" or (kind == "acc" and known):
-        return True
-    if kind == "linear":  # ROS, for one, says "linear" for acceleration with gravity
-        summed = any(sensor.kind == "gravity" for sensor in stream.sensors)
-        return not summed and len(pull_g) > 1 and _is_gravity(pull_g)
-    if options.gravity:
-        return options.gravity == "included"
-    if len(pull_g) and np.median(pull_g) < 0.5:
-        stream.notes.warn(
-            f"the steady pull is {np.median(pull_g):.2f} g, so gravity was taken to be removed; "
-            "if it is not, check the unit or pass --gravity included"
-        )
-        return False
-    return True
+def _unit_at_rest(acc: np.ndarray, length: float, rate_hz: float) -> Unit | None:
+    """From the seconds in which the sensor lies still, however it is thrown about in the others."""
+    if acc.shape[1] < 2 * max(rate_hz, 8):
+        return None
+    seconds = _seconds(acc, rate_hz)
+    pull, noise = (np.linalg.norm(f(seconds, axis=2), axis=0) for f in (np.mean, np.std))
+    # Without any noise, it is a sensor that is stuck or at the end of its range.
+    pull = pull[(noise > 1e-6 * pull) & (noise < 0.03 * pull)]
+    for unit in (MILLI_G, G_64) if _raw_counts(acc) else (G, M_S2, MILLI_G):
+        agree = np.abs(pull * unit.factor - 1) < 0.06
+        if len(agree) and agree.mean() >= 0.8 and 0.9 < length * unit.factor < 5:
+            return unit
+    return None
 
 
 def _gyro_unit(
@@ -157,7 +163,7 @@ def _gyro_unit(
         return DEG_S, "no gyroscope reaches such values in rad/s"
     gain = _turn_gain(gyro, acc, time_us, rate_hz) if acc is not None else 0.0
     fits = (unit for unit in (RAD_S, DEG_S) if 0.4 < gain / unit.factor < 2.5)
-    return next(fits, None), _TURNING
+    return next(fits, None), TURNING
 
 
 def _turn_gain(gyro: np.ndarray, acc: np.ndarray, time_us: np.ndarray, rate_hz: float) -> float:

@@ -9,16 +9,17 @@ from numpy.lib.stride_tricks import sliding_window_view
 from fastsax.base.errors import InputError
 from fastsax.base.recording import UNLABELLED, Stretch
 from fastsax.readers import limits
-from fastsax.readers.notes import Notes
+from fastsax.readers.notes import Notes, in_seconds
 from fastsax.readers.spellings.stamps import DAY_US
-from fastsax.readers.step3_grid.order import WINDOW_ROWS, typical_step_us
+from fastsax.readers.step3_grid.order import WINDOW_ROWS
+from fastsax.readers.step3_grid.pace import USUAL_HZ, pace, typical_step_us, whole_steps
 from fastsax.readers.step3_grid.stream import Block
 
 GAP_STEPS = 3.25
 """Up to two lost samples are bridged."""
 LONGEST_BRIDGE_US = 250_000.0
 _ROUNDING_US = 1050.0
-_USUAL_HZ = (10, 12.5, 20, 25, 30, 32, 40, 50, 51.2, 52, 60, 62.5, 64, 80, 100, 104, 128, 200, 400)
+_GAPS_TOLD = 5
 
 
 def grid_rate_hz(first: Block, declared_hz: float | None) -> float | None:
@@ -43,7 +44,7 @@ def grid_rate_hz(first: Block, declared_hz: float | None) -> float | None:
             and _snapped((first.time_us - first.time_us[0]) * rate_hz / 1e6, rate_hz) is not None
         ):
             return rate_hz
-    usual_hz = min(_USUAL_HZ, key=lambda rate_hz: abs(rate_hz - measured_hz))
+    usual_hz = min(USUAL_HZ, key=lambda rate_hz: abs(rate_hz - measured_hz))
     for rate_hz, slack in (usual_hz, 0.03), (round(measured_hz), 0.005):
         if abs(rate_hz / measured_hz - 1) <= slack:
             return float(rate_hz)
@@ -69,11 +70,16 @@ class Resampler:
         self, first: Block, origin_us: float, rate_hz: float, name: str, notes: Notes
     ) -> None:
         self._origin_us, self._rate_hz, self._name, self._notes = origin_us, rate_hz, name, notes
-        self._step_us = typical_step_us(first.time_us) or 1e6 / rate_hz
+        step_us, many_lost = pace(first.time_us)
+        notes.revised |= many_lost
+        self._step_us = step_us or 1e6 / rate_hz
         jitter_us = np.quantile(first.steps_us, 0.95, method="lower") if len(first) > 20 else 0
         self._gap_us = max(GAP_STEPS * self._step_us, min(2.5 * jitter_us, LONGEST_BRIDGE_US))
         self._next = 0
         self._missing = 0.0
+        self._gap_count, self._gaps_us = 0, 0.0
+        self._longest_gaps_us: list[tuple[float, float]] = []
+        self._bridged, self._first_bridge_us = 0, 0.0
 
     def __call__(self, blocks: Iterator[Block]) -> Iterator[Stretch]:
         last: Block | None = None
@@ -101,6 +107,25 @@ class Resampler:
         if last and self._next - last_position < 0.5:
             yield Stretch(last.values, last.label)
 
+    def close(self) -> None:
+        """Tell what the stream lacks."""
+        if self._gap_count:
+            longest = ", ".join(
+                f"{in_seconds(length_us)} at {in_seconds(at_us)}"
+                for length_us, at_us in sorted(self._longest_gaps_us, key=lambda gap: gap[1])
+            )
+            if self._gap_count > len(self._longest_gaps_us):
+                total = in_seconds(self._gaps_us)
+                longest = f"{self._gap_count:,} of {total} in all, the longest {longest}"
+            self._notes.damage(f"gaps in the time stamps became NaN: {longest}", warn=False)
+        if self._bridged:
+            self._notes.damage(
+                f"{self._bridged:,} lost samples ({in_seconds(self._bridged * self._step_us)} in "
+                f"all) were bridged by interpolation, the first at "
+                f"{in_seconds(self._first_bridge_us)}",
+                warn=self._bridged * self._step_us > 0.01 * self._next * 1e6 / self._rate_hz,
+            )
+
     def _gaps(self, block: Block) -> np.ndarray:
         """Whether each row is the last before a gap."""
         gap = np.append(block.steps_us > self._gap_us, False)
@@ -112,7 +137,7 @@ class Resampler:
 
     def _interpolated(self, block: Block, position: np.ndarray) -> Iterator[Stretch]:
         gap = self._gaps(block)
-        self._account(block.steps_us[gap[:-1]])
+        self._account(block, gap[:-1])
         any_gap = bool(gap.any())
         rows = np.arange(len(block), dtype=float)
         stop = int(np.floor(position[-1] + 1e-6)) + 1
@@ -149,11 +174,24 @@ class Resampler:
             yield Stretch(signal, label)
         self._next = max(self._next, stop)
 
-    def _account(self, gaps_us: np.ndarray) -> None:
-        if not len(gaps_us):
+    def _account(self, block: Block, gap: np.ndarray) -> None:
+        longer = np.flatnonzero(block.steps_us > 1.75 * self._step_us)
+        if len(bridges := longer[~gap[longer]]):
+            # Under jitter or in bursts, a long step has lost nothing.
+            spans = whole_steps(np.where(gap, self._step_us, block.steps_us), self._step_us)
+            if spans is not None and (spans[bridges] > 1).any():
+                if not self._bridged:
+                    self._first_bridge_us = block.time_us[bridges[0]] - self._origin_us
+                self._bridged += int((spans[bridges] - 1).sum())
+        if not len(rows := longer[gap[longer]]):
             return
-        self._notes.say("gaps in the time stamps became NaN")
-        self._missing += gaps_us.sum() * self._rate_hz / 1e6
+        gaps_us = block.steps_us[rows] - self._step_us
+        starts_us = block.time_us[rows] + self._step_us - self._origin_us
+        longest = [(gaps_us[i], starts_us[i]) for i in np.argsort(-gaps_us)[:_GAPS_TOLD]]
+        self._longest_gaps_us = sorted(self._longest_gaps_us + longest, reverse=True)[:_GAPS_TOLD]
+        self._gap_count += len(rows)
+        self._gaps_us += gaps_us.sum()
+        self._missing += block.steps_us[rows].sum() * self._rate_hz / 1e6
         check_gaps(self._name, gaps_us.max(), self._missing)
 
     def _low_passed(self, blocks: Iterator[Block]) -> Iterator[Block]:

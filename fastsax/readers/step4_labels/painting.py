@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
@@ -36,6 +36,11 @@ class Labelling:
     """Where the spans come from."""
     must_fit: bool = False
     """The spans are meant for this very recording."""
+
+    def after_restart(self) -> "Labelling":
+        """For a later recording of the file, where only spans with a date still mean the same."""
+        dated = (s for s in self.spans if isinstance(s.start, Stamp) and s.start.dated)
+        return replace(self, spans=tuple(dated), must_fit=False)
 
 
 def activity_name(text: str) -> str:
@@ -87,13 +92,13 @@ class Painter:
             label[edges[index, 0] : edges[index, 1]] = self._code(self._spans[index][2])
         return label
 
-    def close(self, samples: int) -> tuple[str, ...]:
-        """The names that the labels index."""
+    def close(self, samples: int, goes_on: bool = False) -> tuple[str, ...]:
+        """The names that the labels index. Where the file `goes_on`, spans may fit only later."""
         outside = (self._edges[:, 1] <= 0) | (self._edges[:, 0] >= samples)
         where = f"outside the {samples / self._rate_hz:g} s of the recording"
         if self._spans and outside.all():
             advice = "give seconds from its start, or clock times in its time zone"
-            if self._labelling.must_fit:
+            if self._labelling.must_fit and not goes_on:
                 raise InputError(
                     f"{self._stream.origin}: every span of {self._labelling.file} lies {where}; "
                     f"{advice}"
@@ -101,7 +106,8 @@ class Painter:
             self._stream.notes.warn(f"no labels: every span lies {where}; {advice}")
         elif self._labelling.must_fit:
             beyond = outside | (self._edges[:, 1] > samples + self._rate_hz)
-            self._stream.notes.count(f"label spans partly or wholly {where}", int(beyond.sum()))
+            if beyond.any():
+                self._stream.notes.warn(f"label spans partly or wholly {where}: {beyond.sum()}")
         return tuple(self._stream.activities)
 
     def _code(self, activity: str) -> int:

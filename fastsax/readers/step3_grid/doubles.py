@@ -1,0 +1,65 @@
+"""Rows that were written more than once, which would pass for a higher rate."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fastsax.readers.notes import Notes
+from fastsax.readers.step3_grid.stream import Block
+
+WRITTEN_TWICE = "rows written twice, left out"
+
+
+def same_as_above(block: Block) -> np.ndarray:
+    """For each row but the first, whether it has the values of the one above."""
+    bits = block.values.view(f"u{block.values.itemsize}")  # so that a NaN equals itself
+    return (bits[:, 1:] == bits[:, :-1]).all(axis=0)
+
+
+def copies_of_each(same: np.ndarray) -> int:
+    """2 if nearly every row comes twice, or four times as when two are equal; 1 if none does."""
+    runs = np.diff(np.flatnonzero(~same))
+    if len(runs) < 20:
+        return 1
+    copies = int(np.quantile(runs, 0.05, method="lower"))
+    whole = np.mean(runs % copies == 0) >= 0.98 and np.mean(runs == copies) > 0.25
+    return copies if whole else 1
+
+
+class Doubles:
+    """Tells copies from the equal rows of a still sensor under a coarse clock."""
+
+    def __init__(self, notes: Notes) -> None:
+        self._notes = notes
+        self._one_row_a_stamp = False
+        self._copies = 1
+
+    def __call__(self, windows: Iterator[tuple[Block, bool]]) -> Iterator[tuple[Block, bool]]:
+        carried = None
+        for window, is_last in windows:
+            window, carried = Block.join([carried, window]) if carried else window, None
+            if window.shortest_us <= 0:
+                moves = np.flatnonzero(window.steps_us)
+                if not is_last and len(moves):  # the copies of the last row may be yet to come
+                    window, carried = window[: moves[-1] + 1], window[moves[-1] + 1 :]
+                window = self.without(window)
+            yield window, is_last
+
+    def without(self, window: Block) -> Block:
+        shared = window.steps_us == 0
+        if not shared.any():
+            return window
+        same = same_as_above(window)
+        within, across = np.count_nonzero(shared & ~same), np.count_nonzero(~shared & ~same)
+        if within + across >= 20:  # or else it lies still, and the verdict stands
+            self._one_row_a_stamp = across > 50 * within
+            self._copies = copies_of_each(same & shared)
+        copy = np.append(False, same & shared)
+        if not self._one_row_a_stamp:
+            if self._copies == 1:
+                return window
+            rows = np.arange(len(window))
+            copy = (rows - np.maximum.accumulate(np.where(copy, 0, rows))) % self._copies > 0
+        self._notes.count(WRITTEN_TWICE, int(copy.sum()))
+        self._notes.revised |= bool(copy.any())
+        return window[~copy]
