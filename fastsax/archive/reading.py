@@ -8,7 +8,7 @@ import numpy as np
 from fastsax.archive.catalog import Entry, read_catalog
 from fastsax.archive.chunks import ChunkedArray
 from fastsax.base.errors import InputError, log
-from fastsax.base.runs import Runs
+from fastsax.base.runs import NONE, Runs
 from fastsax.base.storage import Location, PathLike
 
 if TYPE_CHECKING:
@@ -57,37 +57,58 @@ def open_archive(path: PathLike) -> Archive:
     return Archive(Location.of(path))
 
 
+class DamageError(InputError):
+    """A recording's stored bytes are not those that were written."""
+
+
+def arrays_of(entry: Entry) -> dict[str, ChunkedArray]:
+    width = min(entry.chunk_samples, entry.samples)
+    shapes = {"signal": ((len(entry.channels), width), "float32"), "label": ((width,), "int16")}
+    arrays = {
+        name: ChunkedArray(entry.location / name, shape, dtype, entry.shard_chunks)
+        for name, (shape, dtype) in shapes.items()
+    }
+    if ranges := entry.filled_ranges:
+        arrays["filled"] = ChunkedArray(entry.location / "filled", (2, ranges), "int64")
+    return arrays
+
+
 class RecordingReader:
     """Plain arrays from one recording, at its own rate."""
 
     def __init__(self, entry: Entry) -> None:
         self.entry = entry
-        self._width = min(entry.chunk_samples, entry.samples)
+        self._arrays = arrays_of(entry)
 
     def signal(self, channels: Sequence[str], start: int, stop: int) -> np.ndarray:
-        shape = len(self.entry.channels), self._width
         rows = [self.entry.channels.index(name) for name in channels]
-        return self._read("signal", shape, "float32", start, stop, rows)
+        return self._read("signal", start, stop, rows)
+
+    def label(self, start: int, stop: int) -> np.ndarray | None:
+        """Indices into the entry's activities; None if nothing in the recording is labelled."""
+        return self._read("label", start, stop) if any(self.entry.activity_samples) else None
 
     def labels(self) -> Runs:
         """The whole recording's labels, as indices into the entry's activities."""
-        step, samples = self._width * _LABEL_CHUNKS_PER_READ, self.entry.samples
+        step, samples = self.entry.chunk_samples * _LABEL_CHUNKS_PER_READ, self.entry.samples
         batches = []
         for start in range(0, samples, step):
-            label = self._read("label", (self._width,), "int16", start, min(start + step, samples))
+            label = self.label(start, min(start + step, samples))
+            if label is None:
+                return Runs.of(np.array([0, samples]), np.array([NONE]))
             batches.append(Runs.from_samples(label, start))
         return Runs.join(batches)
 
     def filled(self) -> np.ndarray:
         """`(2, n)`: the starts and stops of the stretches that were filled in."""
         ranges = self.entry.filled_ranges
-        return self._read("filled", (2, ranges), "int64", 0, ranges)
+        return self._read("filled", 0, ranges) if ranges else np.empty((2, 0), np.int64)
 
-    def _read(self, name: str, chunk_shape: tuple[int, ...], dtype: str, *where: Any) -> np.ndarray:
+    def _read(self, name: str, *where: Any) -> np.ndarray:
         try:
-            return ChunkedArray(self.entry.location / name, chunk_shape, dtype).read(*where)
+            return self._arrays[name].read(*where)
         except InputError as error:
-            raise InputError(
-                f"cannot be read from the archive ({error}); restore it, or ingest "
-                f"{self.entry.source} again with --force"
+            raise DamageError(
+                f"is damaged in the archive ({error}); restore it, or run `fastsax verify` on the "
+                f"archive and then ingest {self.entry.source} again"
             ) from error

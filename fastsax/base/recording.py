@@ -40,7 +40,7 @@ class Stretch:
     """Consecutive samples on the recording's uniform grid; acceleration in g, rotation in rad/s."""
 
     signal: np.ndarray
-    """`(channel, time)`; a gap is NaN."""
+    """`(channel, time)`; a gap is NaN. The reader must not change it once it is handed over."""
     label: np.ndarray | None = None
     """`(time,)` integers, or None where nothing is labelled."""
 

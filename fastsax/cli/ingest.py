@@ -9,12 +9,14 @@ from fastsax.cli import options
 from fastsax.cli.output import duration, finish, say
 from fastsax.readers.options import DATE_ORDERS, GRAVITY, LAYOUTS
 
+_MOST_IGNORED = 10
+
 
 def _choice(choices: tuple[str, ...]) -> click.Choice:
     return click.Choice(choices, case_sensitive=False)
 
 
-_reading = options.together(
+reading = options.together(
     click.option("--layout", type=_choice(LAYOUTS), help="A public data set's. [default: auto]"),
     click.option("--rate", type=float, metavar="HZ", help="For files without times or a rate."),
     click.option("--acc-unit", metavar="U", help="g, mg, m/s2, or counts such as g/64."),
@@ -32,13 +34,14 @@ _reading = options.together(
     click.option("--subject", metavar="ID", help="Who wore the sensor in all of these files."),
     click.option("--pattern", metavar="P", help="Paths like '{subject}/{activity}.csv'."),
     click.option("--labels", metavar="CSV", help="A table of start, end and activity."),
+    click.option("--join", is_flag=True, help="Make one recording of a subject's successive files."),
 )
 
 
 @click.command("ingest")
 @click.argument("sources", nargs=-1, metavar="SOURCE...")
 @click.argument("archive")
-@_reading
+@reading
 @click.option("--dry-run", is_flag=True, help="Show how each file would be read; write nothing.")
 @click.option("--chunk-samples", type=int, metavar="N", help="Samples in a stored chunk.")
 @options.force
@@ -63,16 +66,27 @@ def command(sources: tuple[str, ...], archive: str, backend: str, **keywords: An
     def show() -> None:
         for recording in done.previews:
             _show_preview(recording)
+        _show_ignored(done.ignored)
         if keywords["dry_run"]:
             readable = plural(len(done.previews), "recording")
             say(f"{readable} can be read, {len(done.failed)} failed. Nothing was written.")
         else:
+            changed = {"extended": done.extended, "corrected": done.corrected}
+            among = ", ".join(f"{len(ids)} {how}" for how, ids in changed.items() if ids)
             say(
-                f"{done.archive}: {plural(len(done.added), 'recording')} added, "
+                f"{done.archive}: {plural(len(done.added), 'recording')} added"
+                f"{f' ({among})' if among else ''}, "
                 f"{len(done.skipped)} already there, {len(done.failed)} failed."
             )
 
     finish(dataclasses.asdict(done), show, failed=done.failed)
+
+
+def _show_ignored(ignored: dict[str, str]) -> None:
+    for path, cause in list(ignored.items())[:_MOST_IGNORED]:
+        say(f"ignored {path}: {cause}")
+    if len(ignored) > _MOST_IGNORED:
+        say(f"ignored {plural(len(ignored) - _MOST_IGNORED, 'more file')}; --json lists them all")
 
 
 def _is_a_source(path: str) -> bool:
@@ -95,7 +109,7 @@ def _show_preview(recording: dict[str, Any]) -> None:
         ),
         ("channels", f"{', '.join(recording['channels'])}; gravity {gravity}"),
         ("activities", ", ".join(recording["activities"])),
-        *(("note", note) for note in recording["conversions"]),
+        *(("note", note) for note in dict.fromkeys(recording["conversions"] + recording["notes"])),
     ]
     say(recording["id"])
     for heading, text in rows:

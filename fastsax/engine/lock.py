@@ -71,6 +71,7 @@ def _busy(output: Location) -> RunError:
 def _stake(claim: Claim, claims: Location, dead: list[str]) -> None:
     for name in dead:
         (claims / name).remove()
+    claims.make_folder()
     claim.file.write_unseen(b"fastsax is writing here\n")
 
 

@@ -1,0 +1,209 @@
+"""One recording from pieces that follow each other on the clock."""
+
+import re
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from dataclasses import asdict, dataclass, replace
+from datetime import UTC, datetime, timedelta
+from functools import cached_property
+
+import numpy as np
+
+from fastsax.archive.catalog import Origin, Stored
+from fastsax.archive.fingerprint import READING
+from fastsax.archive.reading import RecordingReader
+from fastsax.archive.staging import Staging
+from fastsax.archive.writing import write_recording
+from fastsax.base.formats import digest
+from fastsax.base.names import listing
+from fastsax.base.recording import UNLABELLED, Header, Reading, Stretch
+
+LONGEST_GAP_S = 24 * 3600
+_OVERLAP_S, _OVERLAP_SHARE = 2.0, 0.01  # what a drifting clock or a doubled packet explains
+_SEAMLESS_SAMPLES = 2
+_READ_SAMPLES = 1 << 19
+_MOST_SENTENCES = 50
+_JOINED = "joined from "
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """What one file gave. It lies in a recording of the archive, or in one that is staged."""
+
+    origin: Origin
+    holder: Stored
+
+    @cached_property
+    def start(self) -> datetime:
+        return datetime.fromisoformat(self.origin.start_time or "")
+
+    @cached_property
+    def start_s(self) -> float:
+        return self.start.replace(tzinfo=self.start.tzinfo or UTC).timestamp()
+
+    @property
+    def duration_s(self) -> float:
+        return self.origin.samples / self.holder.entry.rate_hz
+
+    @property
+    def end_s(self) -> float:
+        return self.start_s + self.duration_s
+
+
+Chain = list[Piece]
+
+
+def plan_chains(pieces: Sequence[Piece]) -> tuple[list[Chain], list[str]]:
+    """Every piece in one chain, and a warning for those that might have been joined but are not."""
+    chains = [[piece] for piece in pieces if not piece.origin.start_time]
+    warnings = []
+    if chains and len(pieces) > 1:
+        warnings.append(f"{_named(c[0] for c in chains)}: not joined, for want of a start time")
+    timed = [piece for piece in pieces if piece.origin.start_time]
+    timed.sort(key=lambda piece: (piece.start_s, piece.origin.id))
+    for same_sensor in _grouped(timed, lambda p: (p.holder.entry.subject, p.holder.entry.channels)):
+        kinds = _grouped(same_sensor, _kind)
+        if len(kinds) > 1:
+            warnings.append(
+                f"{_named(kind[0] for kind in kinds)}: not joined, as they differ in rate, "
+                "gravity or time zone"
+            )
+        for kind in kinds:
+            # Two sensors that were worn at once must never be woven into one recording.
+            for series in _grouped(kind, _name_without_numbers) if _overlapping(kind) else [kind]:
+                clashing = _overlapping(series)
+                apart = {piece for piece in clashing if not piece.holder.is_joined}
+                if _overlapping(rest := [piece for piece in series if piece not in apart]):
+                    chains += _grouped(series, lambda piece: piece.holder.id)
+                else:
+                    chains += [[piece] for piece in series if piece in apart]
+                    chains += _split_at_long_gaps(rest)
+                if clashing:
+                    names = _named(piece for piece in series if piece in clashing)
+                    warnings.append(f"{names}: not joined, as they overlap on the clock")
+    return chains, warnings
+
+
+def write_chain(staging: Staging, name: str, chain: Chain, chunk_samples: int) -> Stored:
+    """Stage the chain as one recording, which remembers its pieces."""
+    placed = list(_placed(chain))
+    pieces = [asdict(origin) | {"notes": list(origin.notes)} for _, origin in placed]
+    first = chain[0]
+    attributes = {
+        "name": name,
+        "subject": first.holder.entry.subject,
+        "source": first.origin.source,
+        "reader": first.holder.attributes["reader"],
+        "source_stamp": "",
+        "reading": READING,
+    }
+    staged, _ = write_recording(staging, name, _read(placed), chunk_samples, attributes)
+    made_from = [(origin.fingerprint, origin.first_sample) for _, origin in placed]
+    return staged.having(fingerprint=digest(made_from), supersedes=[], pieces=pieces)
+
+
+def _named(pieces: Iterable[Piece]) -> str:
+    return listing((piece.origin.id for piece in pieces), 5)
+
+
+def _grouped(pieces: Iterable[Piece], key: Callable[[Piece], Hashable]) -> list[Chain]:
+    groups: dict[Hashable, Chain] = {}
+    for piece in pieces:
+        groups.setdefault(key(piece), []).append(piece)
+    return list(groups.values())
+
+
+def _kind(piece: Piece) -> Hashable:
+    entry = piece.holder.entry
+    return entry.rate_hz, entry.gravity_included, entry.time_zone, piece.start.tzinfo is None
+
+
+def _name_without_numbers(piece: Piece) -> str:
+    return re.sub(r"\d+", "", f"{piece.holder.entry.source} {piece.holder.id}")
+
+
+def _overlapping(in_order: Chain) -> set[Piece]:
+    clashing: set[Piece] = set()
+    latest = None
+    for piece in in_order:
+        if latest and latest.holder is not piece.holder:
+            shorter_s = min(latest.duration_s, piece.duration_s)
+            allowed_s = min(max(_OVERLAP_S, _OVERLAP_SHARE * shorter_s), shorter_s / 2)
+            if latest.end_s - piece.start_s > allowed_s:
+                clashing |= {latest, piece}
+        if not latest or piece.end_s > latest.end_s:
+            latest = piece
+    return clashing
+
+
+def _split_at_long_gaps(in_order: Chain) -> list[Chain]:
+    chains: list[Chain] = []
+    for piece in in_order:
+        if chains and piece.start_s - chains[-1][-1].end_s <= LONGEST_GAP_S:
+            chains[-1].append(piece)
+        else:
+            chains.append([piece])
+    return chains
+
+
+def _placed(chain: Chain) -> Iterator[tuple[Piece, Origin]]:
+    """Where each piece lies in the whole. It goes by the clock, so that errors never add up."""
+    rate_hz, end = chain[0].holder.entry.rate_hz, 0
+    for piece in chain:
+        first = round((piece.start - chain[0].start).total_seconds() * rate_hz)
+        origin = piece.origin
+        if (doubled := min(end - first, origin.samples - 1)) > _SEAMLESS_SAMPLES:
+            later = (piece.start + timedelta(seconds=doubled / rate_hz)).isoformat()
+            note = f"its first {doubled / rate_hz:.3g} s overlap the file before, and are left out"
+            origin = replace(
+                origin, start_time=later, samples=origin.samples - doubled, notes=[note, *origin.notes]
+            )
+        first = first if first > end + _SEAMLESS_SAMPLES else end
+        yield piece, replace(origin, first_sample=first)
+        end = first + origin.samples
+
+
+def _read(placed: Sequence[tuple[Piece, Origin]]) -> Reading:
+    holders = {id(piece.holder): piece.holder.entry for piece, _ in placed}
+    readers = {key: RecordingReader(entry) for key, entry in holders.items()}
+    filled_in = {key: reader.filled() for key, reader in readers.items()}
+    like = placed[0][0].holder.entry
+    activities = list(dict.fromkeys(a for entry in holders.values() for a in entry.activities))
+    filled, notes, end = [], [], 0
+    for piece, origin in placed:
+        if missing := origin.first_sample - end:
+            notes.append(
+                f"no file covers the {missing / like.rate_hz:,.2f} s from "
+                f"{end / like.rate_hz:,.2f} s on, before {origin.id}"
+            )
+        for start in range(0, missing, _READ_SAMPLES):
+            shape = len(like.channels), min(_READ_SAMPLES, missing - start)
+            yield Stretch(np.broadcast_to(np.float32(np.nan), shape))
+        reader = readers[id(piece.holder)]
+        codes = np.array([*map(activities.index, reader.entry.activities), UNLABELLED], np.int16)
+        high = piece.origin.first_sample + piece.origin.samples
+        low = high - origin.samples
+        for start in range(low, high, _READ_SAMPLES):
+            stop = min(start + _READ_SAMPLES, high)
+            label = reader.label(start, stop)
+            signal = reader.signal(like.channels, start, stop)
+            yield Stretch(signal, None if label is None else codes[label])
+        own = np.clip(filled_in[id(piece.holder)], low, high) + origin.first_sample - low
+        filled += [(start, stop) for start, stop in own[:, own[0] < own[1]].T.tolist()]
+        where = f"in {origin.id}, which starts at {origin.first_sample / like.rate_hz:,.0f} s"
+        notes += [f"{where}: {note}" for note in origin.notes]
+        end = origin.first_sample + origin.samples
+    said = dict.fromkeys(sentence for entry in holders.values() for sentence in entry.conversions)
+    conversions = [sentence for sentence in said if not sentence.startswith(_JOINED)]
+    if len(notes) > _MOST_SENTENCES:
+        notes[_MOST_SENTENCES:] = [f"and {len(notes) - _MOST_SENTENCES:,} more such notes"]
+    return Header(
+        like.rate_hz,
+        like.channels,
+        like.gravity_included,
+        tuple(activities),
+        placed[0][1].start_time,
+        like.time_zone,
+        (f"{_JOINED}{len(placed):,} files", *conversions[:_MOST_SENTENCES]),
+        tuple(filled),
+        tuple(notes),
+    )
