@@ -14,6 +14,8 @@ from functools import partial
 from pathlib import Path
 from typing import IO, Any, TypeVar
 
+import xxhash
+
 from fastsax.base.errors import InputError
 from fastsax.base.fence import check_fence
 
@@ -22,6 +24,7 @@ PathLike = str | os.PathLike[str]
 PARTIAL_SUFFIX = ".partial"
 RETRY_WAITS_S: tuple[float, ...] = (0.1, 0.4, 1.6)
 
+_BLOCK_BYTES = 1 << 24
 _PATIENCE_S = 30  # A call that took this long to fail was retried by its library already.
 _ABSENT = (FileNotFoundError, NotADirectoryError, IsADirectoryError)
 _PASSING = (errno.EAGAIN, errno.EBUSY, errno.EIO, errno.ESTALE, errno.ETIMEDOUT)
@@ -190,6 +193,20 @@ class Location:
             elif isinstance(found[at], Exception):
                 found[at] = (self / name)._read_range(start, stop)
         return found
+
+    def blocks(self) -> Iterator[bytes]:
+        """A file of any size, a part at a time."""
+        start = 0
+        while block := self._read_range(start, start + _BLOCK_BYTES):
+            yield block
+            start += len(block)
+
+    def digest(self) -> str:
+        """The XXH3-128 of the file's bytes."""
+        state = xxhash.xxh3_128()
+        for block in self.blocks():
+            state.update(block)
+        return state.hexdigest()
 
     def _read_range(self, start: int, stop: int | None) -> bytes | None:
         def from_disk() -> bytes:

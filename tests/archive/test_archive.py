@@ -58,7 +58,7 @@ def test_the_engine_reads_any_range_of_any_channels(tmp_path):
 )
 def test_open_archive_never_reads_a_damaged_chunk_as_data(archive, tmp_path, damage, cause):
     copy = shutil.copytree(archive, tmp_path / "a")
-    damage(copy / "synthetic_1/signal/c.0.3")
+    damage(copy / "synthetic_1/signal/c.0.0")
     with pytest.raises(ValueError, match=cause):
         fastsax.open_archive(copy)["synthetic_1"].signal.load()
 

@@ -69,7 +69,7 @@ def test_the_whole_job_on_s3_equals_the_one_on_disk(s3, bucket, archive, model, 
 def test_a_missing_object_fails_its_recording_until_it_is_ingested_again(s3, bucket, model):
     sources = synthetic_sources(subjects=2, duration_s=30)
     fastsax.ingest(sources, f"{bucket}/a", chunk_samples=1024)
-    s3.rm(f"{bucket}/a/synthetic_1/signal/c.0.1")
+    s3.rm(f"{bucket}/a/synthetic_1/signal/c.0.0")
     command = "predict", f"{bucket}/a", model, f"{bucket}/out"
     assert "missing" in run_json(*command, exit_code=1)["failed"]["synthetic_1"]
     fastsax.ingest(sources[:1], f"{bucket}/a", force=True)

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import fastsax
-from fastsax.base.storage import Location
+from fastsax.archive.chunks import ChunkWriter
 from fastsax.readers.synthetic import synthetic_sources
 from tests.helpers import (
     read_rows,
@@ -61,9 +61,9 @@ def kill_and_rerun(moment, command, output, whole_files):
     ("moment", "finished"),
     [
         ("os.rename zarr.json 1", 0),  # before the archive is one
-        ("open signal/c.0.1 2", 1),  # in the middle of the second recording
-        ("os.rename zarr.json 4", 2),  # before the third has its metadata
-        ("os.rename exp0 3", 2),  # before it moves into sight
+        ("open signal/c.0.0 2", 1),  # in the middle of the second recording
+        ("open label/zarr.json 3", 2),  # before the third has its metadata
+        ("os.rename exp03 2", 2),  # before it moves into sight
     ],
 )
 def test_ingest_survives_sigkill(tmp_path, moment, finished):
@@ -143,7 +143,7 @@ def test_a_full_disk_stops_ingest_rather_than_failing_every_file(tmp_path, monke
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     with monkeypatch.context() as patch:
-        patch.setattr(Location, "write_unseen", write)
+        patch.setattr(ChunkWriter, "add", write)
         with pytest.raises(OSError, match="No space left"):
             fastsax.ingest(synthetic_sources(), tmp_path, scheduler="sync")
     assert len(fastsax.ingest(synthetic_sources(), tmp_path).added) == 3
@@ -157,7 +157,7 @@ def flip_a_bit(chunk):
 
 @pytest.mark.parametrize(("damage", "cause"), [(flip_a_bit, "checksum"), (Path.unlink, "missing")])
 def test_a_damaged_chunk_fails_only_its_recording(archive, model, calm, tmp_path, damage, cause):
-    copy, chunk = shutil.copytree(archive, tmp_path / "a"), "synthetic_2/signal/c.0.11"
+    copy, chunk = shutil.copytree(archive, tmp_path / "a"), "synthetic_2/signal/c.0.0"
     damage(copy / chunk)
     predict = "predict", copy, model, tmp_path / "out"
     train = "train", copy, tmp_path / "model", "--method", "icons"

@@ -47,7 +47,7 @@ def test_processes_write_the_same_bytes(archive, method, tmp_path):
 
 def test_signals_never_pass_through_the_callers_client(cluster, tmp_path, monkeypatch):
     monkeypatch.delattr(ChunkedArray, "read")
-    monkeypatch.delattr(ChunkedArray, "write_chunk")
+    monkeypatch.delattr(ChunkedArray, "pack")
     monkeypatch.chdir(tmp_path)
     from distributed import Client
 

@@ -147,7 +147,7 @@ def test_files_that_are_read_whole_share_a_wave_only_within_the_memory(monkeypat
     monkeypatch.setattr(intake, "available_memory_bytes", lambda: 10e9)
     gigabytes = {"a": 3, "b": 0, "c": 3, "d": 3, "e": 9}
     by_id = {n: replace(array_source(n, ACC), memory_bytes=g * 10**9) for n, g in gigabytes.items()}
-    assert list(intake.within_memory(by_id, is_local=True)) == [["b"], ["a", "c"], ["d"], ["e"]]
+    assert list(intake.within_memory(by_id, None)) == [["b"], ["a", "c"], ["d"], ["e"]]
 
 
 @pytest.mark.slow
