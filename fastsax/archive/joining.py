@@ -155,7 +155,10 @@ def _placed(chain: Chain) -> Iterator[tuple[Piece, Origin]]:
             later = (piece.start + timedelta(seconds=doubled / rate_hz)).isoformat()
             note = f"its first {doubled / rate_hz:.3g} s overlap the file before, and are left out"
             origin = replace(
-                origin, start_time=later, samples=origin.samples - doubled, notes=[note, *origin.notes]
+                origin,
+                start_time=later,
+                samples=origin.samples - doubled,
+                notes=[note, *origin.notes],
             )
         first = first if first > end + _SEAMLESS_SAMPLES else end
         yield piece, replace(origin, first_sample=first)

@@ -147,4 +147,5 @@ def _out_of_reach(run: Location) -> Location:
 
 
 def _group(attributes: dict[str, Any]) -> bytes:
-    return to_json({"zarr_format": 3, "node_type": "group", "attributes": attributes})
+    in_order = dict(sorted(attributes.items()))  # so that the bytes do not tell how it came about
+    return to_json({"zarr_format": 3, "node_type": "group", "attributes": in_order})

@@ -34,7 +34,9 @@ reading = options.together(
     click.option("--subject", metavar="ID", help="Who wore the sensor in all of these files."),
     click.option("--pattern", metavar="P", help="Paths like '{subject}/{activity}.csv'."),
     click.option("--labels", metavar="CSV", help="A table of start, end and activity."),
-    click.option("--join", is_flag=True, help="Make one recording of a subject's successive files."),
+    click.option(
+        "--join", is_flag=True, help="Make one recording of a subject's successive files."
+    ),
 )
 
 

@@ -42,6 +42,11 @@ class Known:
     def is_checked(self) -> bool:
         return all(origin.reading >= READING for origin in self.origins)
 
+    @property
+    def is_sound(self) -> bool:
+        is_whole = len(self.origins) == self.origins[0].source_recordings
+        return is_whole and self.is_checked and not self.is_damaged
+
 
 @dataclass
 class Outcome:
@@ -71,9 +76,8 @@ def admit(
     with blaming(source):
         stamp = source_stamp(source)
         is_same_source = known is not None and _is_same_source(source, stamp, known)
-    if known and is_same_source and known.is_checked and not (terms.force or known.is_damaged):
-        if len(known.origins) == known.origins[0].source_recordings:
-            return Outcome()
+    if known and is_same_source and known.is_sound and not terms.force:
+        return Outcome()
     with spare_threads(threads):
         staged = _stage(name, source, terms, stamp)
 
@@ -205,7 +209,9 @@ def join(
     outcome = Outcome(warnings=warnings)
     for name, new in staged.items():
         sources = [piece.origin.source_id for piece in named[name]]
-        ancestors = list({holder_of[s].id: holder_of[s] for s in sources if s in holder_of}.values())
+        ancestors = list(
+            {holder_of[s].id: holder_of[s] for s in sources if s in holder_of}.values()
+        )
         old, rewrite = olds.get(name), terms.force or name in damaged
         change = difference(new, old) if old else None
         if old and not change:
@@ -219,7 +225,9 @@ def join(
                 outcome.warnings.append(_correction(name, change))
             else:
                 outcome.extended.append(name)
-        absorbed = {k: v for each in ancestors for k, v in each.attributes.get("absorbed", {}).items()}
+        absorbed = {
+            k: v for each in ancestors for k, v in each.attributes.get("absorbed", {}).items()
+        }
         absorbed |= {each.id: each.entry.fingerprint for each in ancestors}
         absorbed = {gone: was for gone, was in absorbed.items() if gone not in named}
         terms.staging.publish(new.having(absorbed=absorbed), name, is_new=old is None)

@@ -201,8 +201,11 @@ class _Run:
     def _look_for_damage(self, by_id: Mapping[str, Source]) -> None:
         known = {name: self._known[name] for name in by_id if name in self._known}
         holders = dict.fromkeys(holder for each in known.values() for holder in each.holders)
+        # 0.1.0 did not sync its chunks, so a power cut may have left any of them empty.
+        unsynced = {name for name in holders if "stored_bytes" not in self._stored[name].attributes}
+        suspect = unsynced | self._suspects.keys()
         calls = {
-            ids[0]: (admit.damage_of, [(self._stored[i], i in self._suspects) for i in ids])
+            ids[0]: (admit.damage_of, [(self._stored[i], i in suspect) for i in ids])
             for ids in waves(holders, lambda name: 1, _LOOKS_PER_TASK)
         }
         for _, damaged in self._tasks.run(calls):
@@ -218,7 +221,7 @@ class _Run:
     def _admit(self, by_id: Mapping[str, Source], advance: Advance) -> dict[str, Outcome]:
         def has_work(name: str) -> bool:
             known = self._known.get(name)
-            return self._terms.force or not known or known.is_damaged or not known.is_checked
+            return self._terms.force or not known or not known.is_sound
 
         threads = threads_for({n: by_id[n] for n in by_id if has_work(n)}, self._tasks.threads)
 

@@ -1,6 +1,5 @@
 """The verify job: reads all of an archive or a results folder, and names what is damaged."""
 
-from contextlib import suppress
 from typing import Any
 
 from fastsax.archive.catalog import listed_ids, read_stored
@@ -57,10 +56,11 @@ def verify(
 
 
 def _leave_word_for_ingest(archive: Location, damaged: dict[str, str]) -> None:
-    with suppress(OSError):
-        return note_suspects(archive, damaged)
-    if damaged:
-        log.warning("%s: cannot note the damage there, so ingest will need --force", archive)
+    try:
+        note_suspects(archive, damaged)
+    except OSError:
+        if damaged:
+            log.warning("%s: cannot note the damage there, so ingest will need --force", archive)
 
 
 def _checks_of_results(folder: Location, manifest: dict[str, Any]) -> dict[str, Any]:
@@ -69,7 +69,9 @@ def _checks_of_results(folder: Location, manifest: dict[str, Any]) -> dict[str, 
     units = manifest.get("trials", manifest["recordings"])
     checks: dict[str, Any] = {}
     for unit in (unit for unit in units if unit not in manifest["failed"]):
-        file = folder / units[unit] if "trials" in manifest else timeline_file(folder, manifest, unit)
+        file = (
+            folder / units[unit] if "trials" in manifest else timeline_file(folder, manifest, unit)
+        )
         checks[file.url.removeprefix(f"{folder}/")] = _check_file, file, None, complete
     for name in manifest["files"] if complete else ():
         checks[name] = _check_file, folder / name, digests.get(name), True

@@ -15,11 +15,8 @@ from fastsax.archive.catalog import read_catalog, recording_id
 from fastsax.archive.reading import RecordingReader
 from fastsax.base.recording import Stretch
 from fastsax.base.storage import Location
+from tests.archive.builders import noise
 from tests.helpers import array_source, run, run_json, write_hapt
-
-
-def noise(samples, seed=0):
-    return np.random.default_rng(seed).normal(size=(3, samples)).astype(np.float32)
 
 
 @pytest.mark.parametrize("samples", [1, 63, 64, 65, 1000])
