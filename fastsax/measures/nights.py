@@ -20,7 +20,7 @@ _PERCENTILE, _FACTOR, _THRESHOLD_DEGREES = 10, 15, (0.13, 0.5)
 _SHORTEST_RUN, _LONGEST_BREAK = 30 * _MINUTE, 60 * _MINUTE
 # A calm sleeper can pass for non-wear for an hour or two, but no night is joined across more.
 _LONGEST_UNWORN_BREAK = 3 * _HOUR
-_USUAL_NIGHT = 8 * _HOUR
+_USUAL_NIGHT, _SHORTEST_DAY = 8 * _HOUR, 16 * _HOUR
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class Arm:
         still[starts] = False
         return still & self.worn
 
-    @property
+    @cached_property
     def inactivity(self) -> Runs:
         return Runs.of(self.edges, np.where(self.inactive, 0, NONE))
 
@@ -78,7 +78,7 @@ class Arm:
         if not len(worn):
             return first, first
         restlessness = self.restlessness[worn]
-        threshold = np.clip(_FACTOR * np.percentile(restlessness, _PERCENTILE), *_THRESHOLD_DEGREES)
+        threshold = _threshold_degrees(restlessness, last - first)
         stretch = np.cumsum(np.diff(worn, prepend=worn[0]) > _LONGEST_UNWORN_BREAK)
         runs = Runs.from_samples(np.where(restlessness < threshold, stretch, NONE))
         starts, stops = (ends[np.subtract(*runs.spans) < -_SHORTEST_RUN] for ends in runs.spans)
@@ -88,6 +88,14 @@ class Arm:
         starts, stops = starts[np.append(True, apart)], stops[np.append(apart, True)]
         longest = np.argmax(stops - starts)
         return int(worn[starts[longest]]), int(worn[stops[longest] - 1]) + 1
+
+
+def _threshold_degrees(restlessness: np.ndarray, epochs: int) -> float:
+    """The percentile is meant for a whole day, so time that is missing counts as restless."""
+    percentile = min(_PERCENTILE * max(epochs, _SHORTEST_DAY) / len(restlessness), 50)
+    calm = float(np.percentile(restlessness, percentile))
+    # A sensor too coarse to show any noise at rest gives no scale, and flickers by whole steps.
+    return float(np.clip(_FACTOR * calm, *_THRESHOLD_DEGREES)) if calm else _THRESHOLD_DEGREES[1]
 
 
 def find_nights(arm: Arm, noons_s: np.ndarray | None, rate_hz: float) -> list[Night]:

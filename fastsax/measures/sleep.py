@@ -14,7 +14,12 @@ _ANGLE_HZ = 10
 _MEDIAN_S = 5
 _MOST_UNWORN_S = 8 * 3600
 
-_SLEEP = {"sleep_s": seconds("Estimated sleep: worn time without movement in a night's window.")}
+_SLEEP = {"sleep_s": seconds("Estimated sleep: worn time that is inactive in a night's window.")}
+_INACTIVE = {
+    "inactive_s": seconds(
+        "Worn time, by day or night, in spells of over 5 minutes in which the arm does not turn."
+    )
+}
 _NIGHTS = _SLEEP | {
     "efficiency": share("sleep_s over the time from onset to wake."),
     "awakenings": Column("integer", "Spells of movement between onset and wake."),
@@ -28,18 +33,18 @@ _NIGHTS = _SLEEP | {
 
 
 class Sleep(Measure):
-    since, columns = 2, {"epochs": _SLEEP, "nights": _NIGHTS}
+    since, columns = 2, {"epochs": _SLEEP | _INACTIVE, "nights": _NIGHTS}
 
     @property
     def applies(self) -> bool:
         return self.setup.accelerometer is not None
 
     def take(self, signal: Signal, start: int, stop: int) -> np.ndarray:
-        """The angle of each epoch. A median of 5 s needs no more than some 10 samples a second."""
+        """The angle of each epoch. As in GGIR, the median is of 51 samples at about 10 Hz."""
         if self.options.place not in ("auto", "wrist"):
             return np.empty(0)
         every = max(int(self.entry.rate_hz / _ANGLE_HZ), 1)
-        half = round(_MEDIAN_S * self.entry.rate_hz / every) // 2
+        half = round(_MEDIAN_S * min(self.entry.rate_hz, _ANGLE_HZ)) // 2
         edges = -(-Cells.of(self.setup, EPOCH_S).edges(start, stop) // every)
         if edges[0] == edges[-1]:
             return np.full(len(edges) - 1, np.nan, np.float32)
@@ -58,16 +63,14 @@ class Sleep(Measure):
     def join(self, consecutive: Sequence[np.ndarray]) -> np.ndarray:
         return np.concatenate(consecutive)
 
-    def arm(self, angles: np.ndarray, found: Findings) -> Arm:
-        edges = Cells.of(self.setup, EPOCH_S).edges()
-        worn = 2 * found.unworn.labelled_between(edges) < np.diff(edges)
-        return Arm(edges, angles, worn & ~np.isnan(angles), self.kernels)
-
     def conclude(self, whole: np.ndarray, found: Findings) -> None:
         if found.place not in ("wrist", None):
             found.notes.append(f"sleep is estimated at the wrist alone, not at the {found.place}")
             return
-        arm, samples = self.arm(whole, found), self.entry.samples
+        edges, samples = Cells.of(self.setup, EPOCH_S).edges(), self.entry.samples
+        worn = 2 * found.unworn.labelled_between(edges) < np.diff(edges)
+        arm = Arm(edges, whole, worn & ~np.isnan(whole), self.kernels)
+        found.courses["inactive_s"] = Course.of(arm.inactivity)
         nights = find_nights(arm, self.setup.calendar.noons_s, self.entry.rate_hz)
         if not nights:
             return
