@@ -54,12 +54,15 @@ backend = click.option(
 )
 scheduling = together(
     click.option(
-        "--workers", type=int, metavar="N", help="Threads or processes. [default: all cores]"
+        "--workers",
+        type=int,
+        metavar="N",
+        help="Threads, processes or SLURM workers. [default: all cores]",
     ),
     click.option(
         "--scheduler",
         metavar="S",
-        help="threads, processes, sync or tcp://host:port. [default: threads]",
+        help="threads, processes, sync, slurm or tcp://host:port. [default: threads]",
     ),
     backend,
 )

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from importlib.machinery import ModuleSpec
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 import dask.config
@@ -14,10 +15,10 @@ from fastsax.base.errors import InputError, RunError
 if TYPE_CHECKING:
     from distributed import Client
 
+# Dask has glibc give memory back at once, and each block then pays for fresh pages.
+_ALLOCATOR = {"MALLOC_TRIM_THRESHOLD_": 1 << 28, "MALLOC_MMAP_THRESHOLD_": 1 << 25}
 WORKER_SETTINGS = {
-    # Dask has glibc give memory back at once, and each block then pays for fresh pages.
-    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 1 << 28,
-    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 1 << 25,
+    **{f"distributed.nanny.pre-spawn-environ.{name}": value for name, value in _ALLOCATOR.items()},
     "distributed.worker.profile.enabled": False,
 }
 
@@ -52,12 +53,25 @@ def start_processes(stack: ExitStack, workers: int) -> "Client":
     return stack.enter_context(Client(stack.enter_context(cluster), set_as_default=False))
 
 
+def start_slurm(stack: ExitStack, workers: int | None) -> "Client":
+    if workers is None:
+        raise InputError("scheduler slurm: say how many workers to ask for, with --workers N")
+    if not (find_spec("dask_jobqueue") and find_spec("cryptography")):
+        raise InputError("scheduler slurm needs dask-jobqueue; install fastsax's extra `slurm`")
+    from distributed import Client
+
+    from fastsax.engine.slurm import start_jobs
+
+    stack.enter_context(_dask_silenced())
+    return stack.enter_context(Client(start_jobs(stack, workers, _ALLOCATOR), set_as_default=False))
+
+
 def connect(stack: ExitStack, address: str) -> "Client":
     from distributed import Client
 
     if not address.startswith(("tcp://", "tls://")):
         raise InputError(
-            f"unknown scheduler {address!r}; choose threads, processes, sync, "
+            f"unknown scheduler {address!r}; choose threads, processes, sync, slurm, "
             "tcp://host:port or tls://host:port"
         )
     _check_encryption(address)
@@ -89,13 +103,11 @@ def _script_hidden() -> Iterator[None]:
 @contextmanager
 def _dask_silenced() -> Iterator[None]:
     """Dask logs a traceback for each broken connection. We say once what that means."""
-    logger = logging.getLogger("distributed")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL + 1)
-    try:
+    with ExitStack() as stack:
+        for logger in map(logging.getLogger, ("distributed", "distributed.client")):
+            stack.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL + 1)
         yield
-    finally:
-        logger.setLevel(level)
 
 
 def _check_encryption(address: str) -> None:

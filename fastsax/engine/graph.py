@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from dask.task_spec import Task, TaskRef
 
-from fastsax.base.errors import InputError, RunError
+from fastsax.base.errors import InputError
 
 T = TypeVar("T")
 
@@ -81,7 +81,5 @@ def _attempt(function: Callable[..., Any], *args: Any) -> Any:
             return argument
     try:
         return function(*args)
-    except RunError:
-        raise
     except InputError as error:
         return Failure(str(error))

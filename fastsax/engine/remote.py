@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from dask.task_spec import TaskRef
-from distributed import KilledWorker, LocalCluster, WorkerPlugin
+from distributed import KilledWorker, LocalCluster, WorkerPlugin, as_completed
 from distributed.system import MEMORY_LIMIT
 
 from fastsax.base.errors import RunError, log
@@ -21,7 +21,7 @@ from fastsax.engine.progress import Advance
 from fastsax.engine.workers import Terms, admit, check_version, run_on_worker, witnesses_of
 
 _GLANCE_S = 0.2
-_ROUND_S = 5.0
+ROUND_S = 5.0
 
 
 @contextmanager
@@ -41,7 +41,8 @@ class _ClusterRunner:
         self._witnesses = witnesses_of(reads, current_fence())
         self._topic = f"fastsax-{uuid.uuid4().hex}"
         self._arrivals: list[tuple[str, str | None]] = []
-        self._is_waiting = False
+        self._is_waiting = self._has_progressed = False
+        self._next_round = 0.0
 
     def admit_workers(self) -> None:
         client = self._client
@@ -53,11 +54,13 @@ class _ClusterRunner:
             client.register_plugin(doorman, name=self._topic)
             self._arrivals += client.run(doorman.version, on_error="ignore").items()
             self._check_arrivals()
-            if self._has_workers():
-                # A worker that leaves just now gives another error, and is no reason to stop.
-                for verdict in client.run(_admit, self._terms(), on_error="return").values():
-                    if isinstance(verdict, RunError):
-                        raise verdict
+            self._look_round()
+            graph = Graph()  # Nothing is changed until a first worker has come and is fit.
+            self.compute(graph, [graph.add(_done, None)], lambda work: None)
+            # A worker that leaves just now gives another error, and is no reason to stop.
+            for verdict in client.run(_admit, self._terms(), on_error="return").values():
+                if isinstance(verdict, RunError):
+                    raise verdict
 
     def close(self) -> None:
         if self._client.status == "running":
@@ -66,7 +69,7 @@ class _ClusterRunner:
                 # A stalled worker must not keep the command from ending.
                 self._start(
                     self._client.scheduler.unregister_worker_plugin(name=self._topic)
-                ).result(_ROUND_S)
+                ).result(ROUND_S)
 
     def task_memory_bytes(self) -> int | None:
         with self._faults_named():
@@ -86,7 +89,7 @@ class _ClusterRunner:
         return self._gather(self._submit(graph, wanted), sum(graph.work.values()), advance)
 
     def keep(self, graph: Graph, wanted: Sequence[TaskRef], advance: Advance) -> list[Any]:
-        futures = self._submit(graph, [*wanted, *(graph.add(_done, task) for task in wanted)])
+        futures = self._submit(graph, [*wanted, *[graph.add(_done, task) for task in wanted]])
         self._gather(futures[len(wanted) :], sum(graph.work.values()), advance)
         return futures[: len(wanted)]
 
@@ -104,28 +107,38 @@ class _ClusterRunner:
         """Wait for the values, and meanwhile for what would keep them from ever coming."""
         if not futures:
             return []
-        finished, next_round = 0, time.monotonic() + _ROUND_S
+        distinct = list({future.key: future for future in futures}.values())
+        values: dict[Any, Any] = {}
         with self._faults_named():
-            values = self._start(self._client.gather(futures, asynchronous=True))
+            collecting, counted = self._start(self._collect(distinct, values)), 0
             try:
-                while finished < len(futures) or not values.done():
-                    concurrent.futures.wait([values], _GLANCE_S)
+                while counted < len(distinct):
+                    if concurrent.futures.wait([collecting], _GLANCE_S).done:
+                        collecting.result()
                     self._check_arrivals()
-                    if values.done():
-                        values.result()
-                    now = len(futures) if values.done() else sum(f.done() for f in futures)
-                    advance((now - finished) * work / len(futures))
-                    finished = now
-                    if time.monotonic() > next_round:
-                        check_fence()
-                        self._has_workers()
-                        next_round = time.monotonic() + _ROUND_S
-                return values.result()
+                    if fresh := len(values) - counted:
+                        advance(fresh * work / len(distinct))
+                        counted, self._has_progressed = counted + fresh, True
+                    if time.monotonic() > self._next_round:
+                        self._look_round()
             except BaseException:
+                collecting.cancel()
                 if self._client.status == "running":
                     with suppress(Exception):
-                        self._client.cancel(futures)
+                        self._client.cancel(distinct)
                 raise
+        return [values[future.key] for future in futures]
+
+    async def _collect(self, futures: list[Any], values: dict[Any, Any]) -> None:
+        """Each value is fetched and let go at once, or Dask would make it again when its worker
+        dies, and workers with a time limit might never get through a graph."""
+        ready = as_completed(futures, loop=self._client.loop)
+        async for first in ready:
+            batch = [first, *ready.next_batch(block=False)]
+            fetched = await self._client.gather(batch, asynchronous=True)
+            for future, value in zip(batch, fetched, strict=True):
+                future.release()
+                values[future.key] = value
 
     def _start(self, coroutine: Any) -> concurrent.futures.Future:
         return asyncio.run_coroutine_threadsafe(coroutine, self._client.loop.asyncio_loop)
@@ -135,11 +148,15 @@ class _ClusterRunner:
             address, version = self._arrivals.pop()
             check_version(f"worker {address}", version, __version__)
 
-    def _has_workers(self) -> bool:
+    def _look_round(self) -> None:
+        check_fence()
+        if tend := getattr(self._client.cluster, "tend", None):
+            tend(self._has_progressed)
+        self._has_progressed = False
         was_waiting, self._is_waiting = self._is_waiting, not self._client.nthreads()
         if self._is_waiting and not was_waiting:
             log.warning("%s has no workers at present; waiting for them", self._address)
-        return not self._is_waiting
+        self._next_round = time.monotonic() + ROUND_S
 
     @contextmanager
     def _faults_named(self) -> Iterator[None]:

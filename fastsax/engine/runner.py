@@ -77,6 +77,8 @@ def one_cluster(scheduler: Scheduler, workers: int | None) -> Iterator[dict[str,
     with ExitStack() as stack:
         if scheduler == "processes":
             scheduler = clusters.start_processes(stack, workers or CPU_COUNT)
+        elif scheduler == "slurm":
+            scheduler = clusters.start_slurm(stack, workers)
         else:
             if workers is not None:
                 log.warning("the cluster decides how many workers there are; ignoring workers")

@@ -66,8 +66,14 @@ _one_blas_thread_for_good = functools.cache(one_blas_thread)
 
 
 def run_here(fence: Fence, function: Callable[..., Any], *args: Any) -> Any:
-    with fenced(fence):
-        return function(*args)
+    try:
+        with fenced(fence):
+            return function(*args)
+    except MemoryError as error:
+        raise RunError(
+            "a task ran out of memory; use fewer workers or give them more, and run the command "
+            "again"
+        ) from error
 
 
 def run_on_worker(terms: Terms, function: Callable[..., Any], *args: Any) -> Any:

@@ -2,8 +2,9 @@ import errno
 import os
 import shutil
 import signal
-import subprocess
 import sys
+import tempfile
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -11,23 +12,29 @@ import pytest
 import fastsax
 from fastsax.archive.chunks import ChunkWriter
 from fastsax.readers.synthetic import synthetic_sources
+from tests.engine.processes import Process, Trap
 from tests.helpers import (
     read_rows,
     run,
     run_json,
-    subprocess_environment,
     synthetic_archive,
     tables_of,
+    wait_until,
     write_hapt,
 )
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 
 
+@contextmanager
 def interrupted(signal_name, moment, *arguments):
-    script = Path(__file__).with_name("interrupted.py")
-    command = [sys.executable, script, signal_name, *moment.split(), *arguments]
-    return subprocess.Popen(command, env=subprocess_environment(), stderr=subprocess.PIPE)
+    event, pattern, nth = moment.split()
+    trap = Trap(signal_name, (event,), pattern, int(nth))
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Process(Path(folder, "log"), "fastsax", *arguments, prepare=[trap]) as command,
+    ):
+        yield command
 
 
 def contents(folder):
@@ -48,7 +55,7 @@ def calm(archive, model, tmp_path_factory):
 def kill_and_rerun(moment, command, output, whole_files):
     """How many recordings the killed run had finished. The rerun must leave them untouched."""
     with interrupted("SIGKILL", moment, *command, "--workers", "1") as child:
-        assert child.wait() == -signal.SIGKILL, child.stderr.read()
+        assert child.wait() == -signal.SIGKILL, child.output
     finished = identities(output.glob(whole_files))
     run_json(*command)
     assert identities(finished) == finished
@@ -96,7 +103,7 @@ def test_ctrl_c_leaves_results_that_say_how_far_they_got(archive, model, calm, t
     command = "predict", archive, model, tmp_path
     with interrupted("SIGINT", "os.rename timelines 2", *command, "--scheduler", "sync") as child:
         assert child.wait() == 130
-        assert b"Traceback" not in child.stderr.read()
+        assert "Traceback" not in child.output
     info = run_json("info", tmp_path)
     assert not info["complete"]
     assert info["finished"]
@@ -110,11 +117,8 @@ def test_ctrl_c_leaves_results_that_say_how_far_they_got(archive, model, calm, t
 def test_a_second_run_is_refused_only_while_the_first_lives(archive, model, tmp_path):
     command = "predict", archive, model, tmp_path
     with interrupted("SIGSTOP", "os.rename timelines 1", *command) as first:
-        try:
-            assert os.WIFSTOPPED(os.waitpid(first.pid, os.WUNTRACED)[1])
-            assert "another run" in run_json(*command, "--force", exit_code=2)["error"]
-        finally:
-            first.kill()
+        wait_until(lambda: first.is_stopped)
+        assert "another run" in run_json(*command, "--force", exit_code=2)["error"]
     assert run_json(*command)["complete"]
 
 
