@@ -8,6 +8,7 @@ from fastsax.measures.intensity import Intensity
 from fastsax.measures.likeness import Likeness
 from fastsax.measures.quality import Quality
 from fastsax.measures.sleep import Sleep
+from fastsax.measures.steps import Steps
 from fastsax.measures.wear import Wear
 from fastsax.measures.wear_ggir import QuarterWear
 
@@ -20,6 +21,7 @@ MEASURES: tuple[type[Measure], ...] = (
     Likeness,
     Intensity,
     Sleep,
+    Steps,
 )
 """Each may use what those before it found."""
 

@@ -14,6 +14,7 @@ METHODS = {
     "gestures": "gestures:Gestures",
     "periodic": "periodic:Periodic",
     "windows": "windows:Windows",
+    "everyday": "everyday:Everyday",
 }
 DEFAULT_METHOD = "fusion"
 

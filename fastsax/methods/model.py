@@ -13,7 +13,9 @@ from fastsax.base.storage import Location, PathLike
 from fastsax.base.version import __version__
 from fastsax.methods import METHODS, method_type
 from fastsax.methods.base import Method
+from fastsax.methods.everyday.ready import READY_FILE
 
+READY = "ready"
 _GROUPS = ("calibration", "parameters", "profile")
 _RECIPE_KEYS = (
     *("method", "recipe", "settings", "channels"),
@@ -107,8 +109,13 @@ def trained_of(model: Model) -> Trained:
 
 
 def load_model(path: PathLike) -> Model:
-    """Read a model file. It holds only numbers and text, so loading it runs no code."""
+    """Read a model file. It holds only numbers and text, so loading it runs no code.
+
+    `"ready"` names the model that ships with fastsax, unless there is a file of that name.
+    """
     location = Location.of(path)
+    if str(path) == READY and not location.is_file():
+        location = Location.of(READY_FILE)
     header, arrays = read_bundle(location, "model")
     if missing := [key for key in (*_RECIPE_KEYS, "training") if key not in header]:
         raise InputError(f"{location}: damaged (no {missing[0]}); restore it or train again")

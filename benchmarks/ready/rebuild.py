@@ -1,0 +1,112 @@
+"""Rebuild the ready model: `python benchmarks/ready/rebuild.py DATA`. See datasets/ready.md."""
+
+import argparse
+import dataclasses
+import tempfile
+from collections import Counter, defaultdict
+from pathlib import Path
+
+import numpy as np
+from corpus import ACTIVITY_OF_KIND, ONLY_SCORED, read_corpus
+from variations import variations
+
+import fastsax
+from fastsax.archive.catalog import read_catalog
+from fastsax.base.channels import PLACES
+from fastsax.base.formats import digest
+from fastsax.base.storage import Location
+from fastsax.engine.runner import open_runner
+from fastsax.jobs.study import Choices
+from fastsax.jobs.train import train_quietly
+from fastsax.methods.everyday.method import OWN, SCOUT
+from fastsax.methods.everyday.network import Network
+from fastsax.methods.everyday.ready import ACTIVITIES_AT, ANYWHERE, READY_FILE
+from fastsax.methods.everyday.scout import MOVEMENTS, SCOUT_CLASSES
+from fastsax.methods.model import READY, Model, Trained, trained_of
+
+ACTIVITIES = sorted({name for names in ACTIVITIES_AT.values() for name in names})
+SETTINGS = {
+    SCOUT: {"features": "window", "rounds": 20},
+    "thigh": {"features": "upright", "networks": 2},
+    "waist": {"features": "upright", "networks": 2},
+    "wrist": {"features": "nearby", "networks": 2},
+    ANYWHERE: {"features": "nearby", "rounds": 20},
+}
+"""The scout comes first, since it finds upright for the others."""
+
+
+def training_archive(corpus, work):
+    archive = work / "training.zarr"
+    if not (done := archive.with_suffix(".done")).exists():
+        learned = [r for r in corpus if r.data_set not in ONLY_SCORED]
+        fastsax.ingest([r.source() for r in (*learned, *variations(learned))], archive, force=True)
+        done.touch()
+    return archive
+
+
+def class_of(network, label):
+    """What one network learns from the time with this label; None if nothing."""
+    place, _, kind = label.split(".")
+    if network == ANYWHERE:
+        return ACTIVITY_OF_KIND[None].get(kind)
+    if network == SCOUT:
+        if place not in PLACES or (place, kind) == ("wrist", "cycling"):
+            return None
+        return f"{place} {kind if kind in MOVEMENTS else 'neither'}"
+    return ACTIVITY_OF_KIND[network].get(kind) if place == network else None
+
+
+def build(archive, is_left_out=lambda subject: False, networks=tuple(SETTINGS)):
+    """One model for each network, trained as any other, and then joined into one."""
+    entries = [e for e in read_catalog(Location.of(archive))[0] if not is_left_out(e.subject)]
+    labels = sorted({label for entry in entries for label in entry.labelled_samples})
+    parameters, pieces, inputs = {}, Counter(), []
+    for name in networks:
+        merge = defaultdict(list)
+        for label in labels:
+            merge[class_of(name, label)].append(label)
+        merge.pop(None, None)
+        study = Choices("everyday", SETTINGS[name], list(merge), merge=merge).plan(archive)
+        study = dataclasses.replace(
+            study,
+            method=study.method.with_scout(parameters),
+            recordings=[entry for entry in study.recordings if not is_left_out(entry.subject)],
+        )
+        with open_runner("sync", None) as runner:
+            model = train_quietly(study, runner)
+        if model.failed:
+            raise SystemExit(f"could not learn from {model.failed}")
+        network = Network.stored_in(trained_of(model).parameters, OWN)
+        names = SCOUT_CLASSES if name == SCOUT else ACTIVITIES
+        classes = np.array([names.index(model.activities[c]) for c in network.classes], np.int16)
+        parameters |= dataclasses.replace(network, classes=classes).arrays(name)
+        header = trained_of(model).header
+        inputs.append(header["training"]["inputs"])
+        pieces.update(header["training"]["pieces"] if name in PLACES else {})
+    training = {
+        "inputs": digest(inputs),
+        "recordings": sum(not entry.id.endswith("varied") for entry in entries),
+        "subjects": len({entry.subject for entry in entries}),
+        "pieces": {name: pieces[name] for name in ACTIVITIES},
+        "failed": {},
+    }
+    settings = {"smooth_s": header["settings"]["smooth_s"]}
+    header |= {"name": READY, "settings": settings, "activities": ACTIVITIES, "training": training}
+    return Model(Trained(header, {}, parameters, {}))
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("--out", type=Path, default=READY_FILE)
+    parser.add_argument("--work", type=Path, help="a folder that keeps the archives for next time")
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as temporary:
+        work = arguments.work or Path(temporary)
+        model = build(training_archive(read_corpus(arguments.data, work), work))
+    model.save(arguments.out, force=True)
+    print(f"{arguments.out}: {model}")
+
+
+if __name__ == "__main__":
+    main()

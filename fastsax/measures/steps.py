@@ -1,0 +1,143 @@
+"""Steps: the rhythm of the signal, counted through the time that the timeline calls gait.
+
+Counting peaks would count an arm's swing once and a thigh's shudder twice. A stride shows as a
+whole series of tones at every place, so the cadence is the one whose series fits best.
+"""
+
+import re
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+
+from fastsax.base.runs import NONE
+from fastsax.measures.base import Findings, Measure, Signal
+from fastsax_kernels import Kernels
+from fastsax_kernels.rules.everyday import RATE_HZ, TAPER, WINDOW
+
+_GAITS = {
+    "walking": (r"walk|stair|hik(e|ing)|march|stroll|treadmill", 1.75, 0.3),
+    "running": (r"(?<![a-z])(run|jog|sprint)", 2.7, 0.25),
+}
+"""The activities' names that carry steps, the usual steps a second, and their log's spread."""
+_SLOT = WINDOW // 2
+"""Each slot has one cadence, from the window around it."""
+_NEIGHBOURS = (0.25, 0.5, 1, 0.5, 0.25)
+_REACH = len(_NEIGHBOURS) // 2
+_TONES_HZ = np.arange(4, 62) / 10
+_CADENCES_HZ = np.arange(16, 77) / 20
+_SERIES = ({1: 1.0, 2: 0.4}, {0.5: 0.5, 1: 0.4, 1.5: 0.4})
+"""Multiples of the cadence and their weights: in the norm, and in the three axes."""
+_STILL_G = 0.02
+_UNIT_HZ = 1 / 64
+"""Cadences are kept as bytes, since ten weeks have over two million slots."""
+_BATCH_SLOTS = 1 << 16
+
+
+class Steps(Measure):
+    stage = "after"
+    since = 2
+
+    @property
+    def applies(self) -> bool:
+        return self.setup.method == "everyday"
+
+    def take(self, signal: Signal, start: int, stop: int) -> tuple[np.ndarray, float]:
+        """`(gait, slot)`: the cadence if it is that gait; and the own samples in a slot."""
+        first, last = (-(-at * signal.ratio // _SLOT) for at in (start, stop))
+        margin = _REACH * _SLOT + (WINDOW - _SLOT) // 2
+        wanted = first * _SLOT - margin, last * _SLOT + margin
+        inside = max(wanted[0], 0), min(wanted[1], signal.samples)
+        x = np.full((4, wanted[1] - wanted[0]), np.nan, np.float32)
+        x[1:, inside[0] - wanted[0] : inside[1] - wanted[0]] = signal.read(*inside)
+        with np.errstate(all="ignore"):  # Gaps and corrupt samples have no rhythm.
+            x[0] = np.sqrt(sum(x[1:] ** 2))
+            return _cadences(x, self.kernels), float(_SLOT / signal.ratio)
+
+    def join(self, consecutive: Sequence[tuple[np.ndarray, float]]) -> tuple[np.ndarray, float]:
+        return np.hstack([cadences for cadences, _ in consecutive]), consecutive[0][1]
+
+    def conclude(self, whole: tuple[np.ndarray, float], found: Findings) -> None:
+        gait_of = np.array([*map(gait_named, found.names), NONE])
+        if (gait_of == NONE).all():
+            found.notes.append("no activity is named as walking or running, so steps stay empty")
+            return
+        (cadences, slot), timeline = whole, found.timeline
+        samples, steps, so_far = int(timeline.edges[-1]), [], 0.5
+        for first in range(0, cadences.shape[1], _BATCH_SLOTS):
+            slots = np.arange(first, min(first + _BATCH_SLOTS, cadences.shape[1]) + 1)
+            marks = np.minimum(slots * slot, samples)
+            within = slice(*np.searchsorted(timeline.edges, marks[[0, -1]]))
+            edges = np.union1d(marks, timeline.edges[within])
+            gait = gait_of[timeline.at(edges[:-1])]
+            own = cadences[gait, first + np.searchsorted(marks, edges[:-1], side="right") - 1]
+            gained = (gait != NONE) * own * np.diff(edges) * (_UNIT_HZ / self.entry.rate_hz)
+            count = so_far + np.append(0, np.cumsum(gained))
+            each = np.arange(np.ceil(so_far), count[-1])
+            span = np.searchsorted(count, each, side="right") - 1
+            at = edges[span] + (each - count[span]) / gained[span] * np.diff(edges)[span]
+            steps.append(np.minimum(at, np.ceil(edges[span + 1]) - 1).astype(np.int64))
+            so_far = count[-1]
+        found.steps = np.concatenate([np.empty(0, np.int64), *steps])
+
+
+def gait_named(activity: str) -> int:
+    """An index into the gaits. `treadmill_running` is running."""
+    fitting = [
+        i for i, (words, *_) in enumerate(_GAITS.values()) if re.search(words, activity.lower())
+    ]
+    return max(fitting, default=NONE)
+
+
+def _cadences(x: np.ndarray, kernels: Kernels) -> np.ndarray:
+    """From the norm and the three axes, which reach beyond the slots by the neighbours' windows."""
+    windows = np.lib.stride_tricks.sliding_window_view(x, WINDOW, axis=1)[:, ::_SLOT]
+    moving = np.flatnonzero(np.ptp(windows[0], axis=-1) > 4 * _STILL_G)
+    fit = np.zeros((len(_CADENCES_HZ), windows.shape[1]), np.float32)
+    fit[:, moving] = _fits(windows[:, moving], kernels)
+    slots = windows.shape[1] - 2 * _REACH
+    pooled = sum(share * fit[:, at : at + slots] for at, share in enumerate(_NEIGHBOURS))
+    rows = np.flatnonzero(pooled.any(axis=0))
+    pooled, columns = pooled[:, rows], np.arange(len(rows))
+    cadences = np.zeros((len(_GAITS), slots), np.uint8)
+    for own, (_, usual_hz, spread) in zip(cadences, _GAITS.values(), strict=True):
+        prior = np.exp(-0.5 * (np.log(_CADENCES_HZ / usual_hz) / spread) ** 2, dtype=np.float32)
+        best = (pooled * prior[:, None]).argmax(axis=0).clip(2, len(prior) - 3)
+        # The prior only chooses among the peaks. A parabola finds the top of that one.
+        below, top, above = (pooled[best + side, columns] for side in (-2, 0, 2))
+        shift = ((above - below) / np.maximum(2 * top - below - above, 1e-6)).clip(-2, 2)
+        own[rows] = np.rint(np.interp(best + shift, np.arange(len(prior)), _CADENCES_HZ) / _UNIT_HZ)
+    return cadences
+
+
+def _fits(windows: np.ndarray, kernels: Kernels) -> np.ndarray:
+    """`(cadence, window)`, with 1 for the best of each."""
+
+    def times(matrix: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """Unlike BLAS, a network of one layer rounds alike whatever the block."""
+        return kernels.everyday.network_scores(
+            columns, [matrix], [np.zeros(len(matrix), np.float32)]
+        )
+
+    waves, series = _matrices()
+    parts = times(waves, windows.transpose(2, 0, 1).reshape(WINDOW, -1)) ** 2
+    power = (parts[: len(_TONES_HZ)] + parts[len(_TONES_HZ) :]).reshape(len(_TONES_HZ), 4, -1)
+    fit = times(series, np.sqrt(np.vstack([power[:, 0], power[:, 1] + power[:, 2] + power[:, 3]])))
+    fit /= fit.max(axis=0)
+    return np.where(np.isfinite(fit), fit * fit, 0)
+
+
+@cache
+def _matrices() -> tuple[np.ndarray, np.ndarray]:
+    """From a window to its tones, and from their sizes to each cadence's fit."""
+    waves = np.exp(2j * np.pi * np.outer(_TONES_HZ, np.arange(WINDOW)) / RATE_HZ) * TAPER
+    waves -= waves.sum(axis=1, keepdims=True) * TAPER / TAPER.sum()  # Blind to gravity.
+
+    def at(multiple: float) -> np.ndarray:
+        apart = np.abs(multiple * _CADENCES_HZ[:, None] - _TONES_HZ) / np.diff(_TONES_HZ)[0]
+        return np.maximum(1 - apart, 0)
+
+    series = [sum(weight * at(multiple) for multiple, weight in each.items()) for each in _SERIES]
+    return np.vstack([waves.real, waves.imag], dtype=np.float32), np.hstack(
+        series, dtype=np.float32
+    )
