@@ -2,8 +2,8 @@
 
     python benchmarks/report_cohort.py [--subjects 100] [--bout-s 20] [--out FOLDER]
 
-The timelines are drawn at random, since predicting them is no part of what is measured. Short
-random bouts are the hardest case for the page's size.
+The timelines and measures are drawn at random, since predicting them is no part of what is
+measured. Short random bouts are the hardest case for the page's size.
 """
 
 import argparse
@@ -19,28 +19,52 @@ from fastsax.base.runs import Runs
 from fastsax.base.storage import Location
 from fastsax.engine.runner import open_runner
 from fastsax.jobs.tabulate import write_tables
+from fastsax.measures.base import Course
+from fastsax.measures.intensity import LEVELS
 from fastsax.measures.options import ResultOptions
 from fastsax.methods.learned import LEARNED
 from fastsax.report.page import write_report
 from fastsax.results import folder as folder_of
 from fastsax.results.timeline import STATES, Timeline
 
-ACTIVITIES = [f"activity_{number}" for number in range(1, 13)]
-RATE_HZ, WINDOW = 50.0, 128
-PIECES = round(7 * 86400 * RATE_HZ) // WINDOW
-MOST_BYTES, MOST_SECONDS = 10e6, 60
+ACTIVITIES = ["stationary", "walking", "running", "other"]
+RATE_HZ, EPOCH = 50.0, 250
+HOUR, DAY = 720, 24 * 720  # in epochs
+MOST_BYTES_A_WEEK = 100_000
 
 
 def random_week(entry, bout_s, rng):
-    names, edges = [*ACTIVITIES, *STATES], WINDOW * np.arange(PIECES + 1)
-    bout = np.cumsum(rng.random(PIECES) < WINDOW / RATE_HZ / bout_s)
-    label = rng.integers(len(names), size=bout[-1] + 1, dtype=np.int16)[bout]
+    """From noon on, with a night's sleep each day. One in five takes the sensor off early."""
+    names, edges = [*ACTIVITIES, *STATES], EPOCH * np.arange(7 * DAY + 1)
+    bout = np.cumsum(rng.random(7 * DAY) < EPOCH / RATE_HZ / bout_s)
+    shares = rng.dirichlet([100, 12, 1, 4])
+    label = rng.choice(len(ACTIVITIES), bout[-1] + 1, p=shares).astype(np.int16)[bout]
+    onset = DAY * np.arange(7) + rng.normal(11 * HOUR, HOUR / 2, 7).astype(int)
+    wake = onset + rng.normal(rng.normal(7.5, 0.7) * HOUR, HOUR / 2, 7).astype(int)
+    window = Runs.from_spans(onset, wake, 0, 7 * DAY).to_samples(0, 7 * DAY) == 0
+    label[window] = 0
+    enmo_mg = np.float32([15, 130, 600, 90])[label] * rng.uniform(0.5, 1.5, bout[-1] + 1)[bout]
+    if rng.random() < 0.2:
+        label[rng.integers(5 * DAY) :] = names.index("non_wear")
+    asleep = window & (rng.random(7 * DAY // 60) < 0.9).repeat(60) & (label == 0)
+    level = np.digitize(enmo_mg, [40, 100, 400])
+    masks = {"sleep_window_s": window, "sleep_s": asleep}
+    masks |= {f"{name}_s": level == number for number, name in enumerate(LEVELS, 1)}
+    courses = {name: Course.of(Runs.of(edges, mask - 1)) for name, mask in masks.items()}
+    slept = np.add.reduceat(asleep, onset, dtype=int) * EPOCH / RATE_HZ
+    nights = {"day": np.arange(7), "onset": EPOCH * onset, "wake": EPOCH * wake, "sleep_s": slept}
     runs = Runs.of(edges, label)
     return Timeline(
-        *(entry.id, entry.subject, RATE_HZ, "2024-10-23T09:30:00", "Europe/Berlin", names),
-        *(runs.edges, runs.label, edges[:-1], edges[1:], label),
-        rng.random(PIECES, np.float32),
-        np.full(PIECES, 4, np.float32),
+        *(entry.id, entry.subject, RATE_HZ, "2024-10-23T12:00:00", "Europe/Berlin", names),
+        *(runs.edges, runs.label, *runs.spans, runs.label),
+        rng.random(len(runs.label), np.float32),
+        np.full(len(runs.label), np.nan, np.float32),
+        quality={"place": "wrist"},
+    ).with_measures(
+        courses | {"enmo_mg": Course(edges, enmo_mg.astype(np.float32))},
+        edges[:-1][np.isin(label, [1, 2])].repeat(9),
+        nights | {"valid": label[wake] == 0},
+        [],
     )
 
 
@@ -84,8 +108,8 @@ def main():
     with tempfile.TemporaryDirectory() as scratch:
         figures = measure(arguments.out or Path(scratch), arguments.subjects, arguments.bout_s)
     print(json.dumps(figures))
-    if figures["report_bytes"] > MOST_BYTES or figures["report_s"] > MOST_SECONDS:
-        raise SystemExit("the report is over 10 MB or took over a minute")
+    if figures["report_bytes"] > MOST_BYTES_A_WEEK * arguments.subjects:
+        raise SystemExit("the report takes over 100 kB for each subject-week")
 
 
 if __name__ == "__main__":

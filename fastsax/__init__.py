@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from fastsax.jobs.train import train as train
     from fastsax.methods.model import Model as Model
     from fastsax.methods.model import load_model as load_model
+    from fastsax.pipeline.run import run as run
     from fastsax.results.public import Results as Results
 
 # Names load on first use, so that `import fastsax` costs neither Numba nor Dask.
@@ -47,6 +48,7 @@ _HOMES = {
     "variable_paa": "arrays.gestures",
     "periodic_segments": "arrays.periodic",
     "window_features": "arrays.windows",
+    "run": "pipeline.run",
     "ingest": "jobs.ingest",
     "open_archive": "archive.reading",
     "train": "jobs.train",

@@ -14,7 +14,10 @@ from fastsax.base.errors import InputError, RunError, log
 from fastsax.base.version import __version__
 from fastsax.cli.output import printable
 
-_COMMANDS = ("demo", "ingest", "info", "train", "predict", "evaluate", "sweep", "report", "bench")
+_COMMANDS = (
+    *("run", "demo", "ingest", "predict", "report", "info", "verify"),
+    *("train", "evaluate", "sweep", "bench"),
+)
 _EXIT_UNUSABLE = 2
 _EXIT_INTERRUPTED = 130
 
@@ -64,7 +67,11 @@ def _fail(ctx: click.Context, message: str) -> None:
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="fastsax")
 def main() -> None:
-    """Turn wearable motion recordings into activity timelines.
+    """Turn wearable motion recordings into activities, steps and sleep.
+
+    \b
+    With device files and no labels:  fastsax run files/ out
+    With labels of your own:          fastsax ingest, evaluate, train, predict
 
     Exit codes: 0 done; 1 some inputs failed and the rest is done; 2 bad usage or nothing usable.
     """

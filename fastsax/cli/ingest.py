@@ -68,7 +68,7 @@ def command(sources: tuple[str, ...], archive: str, backend: str, **keywords: An
     def show() -> None:
         for recording in done.previews:
             _show_preview(recording)
-        _show_ignored(done.ignored)
+        show_ignored(done.ignored)
         if keywords["dry_run"]:
             readable = plural(len(done.previews), "recording")
             say(f"{readable} can be read, {len(done.failed)} failed. Nothing was written.")
@@ -84,7 +84,7 @@ def command(sources: tuple[str, ...], archive: str, backend: str, **keywords: An
     finish(dataclasses.asdict(done), show, failed=done.failed)
 
 
-def _show_ignored(ignored: dict[str, str]) -> None:
+def show_ignored(ignored: dict[str, str]) -> None:
     for path, cause in list(ignored.items())[:_MOST_IGNORED]:
         say(f"ignored {path}: {cause}")
     if len(ignored) > _MOST_IGNORED:

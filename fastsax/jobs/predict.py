@@ -137,7 +137,7 @@ class Prediction:
                         raise nothing_usable("no recording could be read", failed)
                     write_tables(runner, folder, manifest, entries)
                 (folder / LEARNED).write(to_json(describe_learning(self._model)))
-                folder_of.write_manifest(folder, manifest | {"complete": True})
+                folder_of.finish(folder, manifest)
         warn_of(failed)
         _warn_of_unlike(folder)
         return Results(folder)

@@ -68,3 +68,5 @@ class Examples:
     subject: np.ndarray
     """A number for each person, for methods that validate inside their training data."""
     n_classes: int
+    sampled: np.ndarray | None = None
+    """In a large study, marks an even sample that is enough for costly sums. None is all."""

@@ -1,6 +1,7 @@
 """The colours and layouts that the figures and the report share."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -18,12 +19,31 @@ PATTERN = "#6b7280"
 """Gaps are hatched in this and non-wear is striped, so that neither looks like an activity."""
 UNRECORDED = "#f3f4f6"
 INK = "#1c2430"
+SLEEP, SLEEP_WINDOW = "#4b3f8f", "#d9d3f0"
+INTENSITIES = ("#9aa3b0", "#566070", INK, "#c8102e")
+"""Below the first cut point, light, moderate and vigorous."""
+_EVERYDAY = {
+    "lying": "#c9b99b",
+    "sedentary": "#e9ddc0",
+    "stationary": "#bfdcec",
+    "standing": "#56b4e9",
+    "walking": "#0072b2",
+    "running": "#d55e00",
+    "cycling": "#009e73",
+    "other": "#cc79a7",
+}
 HEAT = ("#ffffff", "#9cc3e0", "#0072b2", "#0b2545")
 
 
-def activity_colours(count: int) -> list[str]:
-    """By an activity's place in the model's list."""
+def colours(count: int) -> list[str]:
     return [PALETTE[number % len(PALETTE)] for number in range(count)]
+
+
+def activity_colours(activities: Sequence[str]) -> list[str]:
+    """By an activity's place in the model's list. The ready model's are paler the calmer."""
+    if {"stationary", "other"} <= set(activities) <= set(_EVERYDAY):
+        return [_EVERYDAY[name] for name in activities]
+    return colours(len(activities))
 
 
 def rgb(colour: str) -> np.ndarray:

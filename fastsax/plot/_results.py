@@ -31,7 +31,7 @@ def timeline(results: PathLike, recording: str, *, ax: "Axes | None" = None) -> 
 
     found = ResultsFolder(results).timeline(recording)
     [chart] = charts([found], found.edges[-1] / found.rate_hz, _COLUMNS)
-    palette, shown = strip_palette(len(found.names)), np.unique(found.label)
+    palette, shown = strip_palette(found.names), np.unique(found.label)
     patterned: dict[str, Any] = {"facecolor": "white", "edgecolor": PATTERN, "linewidth": 0}
 
     ax = axes_or_new(ax, 9, max(1 + 0.45 * len(chart.strips), 0.6 + 0.25 * len(shown)))

@@ -10,7 +10,7 @@ from fastsax.arrays import checks
 from fastsax.arrays import sax as symbolic
 from fastsax.base.errors import InputError
 from fastsax.plot._axes import axes_or_new, heat_map, legend_beside
-from fastsax.plot._look import INK, PALETTE, PATTERN, activity_colours, icon_grid, icon_shades
+from fastsax.plot._look import INK, PALETTE, PATTERN, colours, icon_grid, icon_shades
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -118,8 +118,8 @@ def segments(
             text = f"period {period / rate:.3g}" + " s" * (rate_hz is not None)
             ax.text(middle, 0.98, text, transform=full_height, ha="center", va="top", size="small")
     time = np.arange(rows.shape[1]) / rate
-    colours = activity_colours(len(rows))
-    lines = [ax.plot(time, row, color=c, lw=0.9)[0] for row, c in zip(rows, colours, strict=True)]
+    coloured = zip(rows, colours(len(rows)), strict=True)
+    lines = [ax.plot(time, row, color=colour, lw=0.9)[0] for row, colour in coloured]
     if len(rows) > 1:
         legend_beside(ax, lines, [f"axis {number}" for number in range(len(rows))])
     ax.set(xlim=(0, rows.shape[1] / rate), xlabel="sample" if rate_hz is None else "time (s)")

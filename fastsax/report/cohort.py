@@ -8,9 +8,9 @@ import polars as pl
 
 from fastsax.base.errors import InputError
 from fastsax.measures.flags import FLAGS
-from fastsax.plot._strips import charts, strip_palette
+from fastsax.plot._strips import MEASURE_PALETTE, Strip, charts, strip_palette
 from fastsax.report.images import png_url
-from fastsax.results.folder import ResultsFolder
+from fastsax.results.folder import ResultsFolder, activities_of, options_of
 from fastsax.results.timeline import STATES
 
 Row = dict[str, Any]
@@ -27,6 +27,7 @@ def describe(results: ResultsFolder) -> Row:
     recordings = quality.to_dicts()
     recordings_of, rows_of = defaultdict(list), defaultdict(list)
     for row in recordings:
+        row.setdefault("notes", None)
         row["flags"] = [name for name in (row["flags"] or "").split() if name in FLAGS]
         recordings_of[row["subject"]].append(row)
     for row in subjects.iter_rows(named=True):
@@ -38,15 +39,16 @@ def describe(results: ResultsFolder) -> Row:
         "subject_count": len(rows_of),
         "activities": _whole_cohort(subjects),
         "hours": _hours(hourly),
+        "counts_steps": "steps" in subjects.columns and subjects["steps"].is_not_null().any(),
         "counts_cycles": subjects["repetitions"].is_not_null().any(),
         "flagged": sum(bool(row["flags"]) for row in recordings),
         "anchor": {name: f"s{number}" for number, name in enumerate(rows_of_shown, 1)},
         "subjects": [
             {
                 "name": name,
-                **_sums(recordings_of[name]),
+                **_sums(recordings_of[name], rows),
                 "activities": [row for row in rows if row["duration_s"]],
-                "charts": _charts(results, recordings_of[name], len(rows)),
+                "charts": _charts(results, recordings_of[name]),
             }
             for name, rows in rows_of_shown.items()
         ],
@@ -79,12 +81,13 @@ def _check_agreement(results: ResultsFolder, quality: pl.DataFrame, *others: pl.
         )
 
 
-def _sums(recordings: Sequence[Row]) -> Row:
+def _sums(recordings: Sequence[Row], activities: Sequence[Row] = ()) -> Row:
     flags = {name: [row for row in recordings if name in row["flags"]] for name in FLAGS}
     duration_s, worn_s = (sum(row[key] for row in recordings) for key in ("duration_s", "worn_s"))
     return {
         "recordings": recordings,
         "duration_s": duration_s,
+        "steps": sum(row["steps"] or 0 for row in activities if "steps" in row),
         "worn_share": worn_s / duration_s if duration_s else None,
         "flags": [(name, FLAGS[name], rows) for name, rows in flags.items() if rows],
     }
@@ -93,10 +96,16 @@ def _sums(recordings: Sequence[Row]) -> Row:
 def _whole_cohort(subjects: pl.DataFrame) -> list[Row]:
     repetitions, cadence = pl.col("repetitions"), pl.col("cadence_per_min")
     counted = repetitions.filter(cadence > 0)
-    totals = subjects.group_by("activity", maintain_order=True).agg(
-        pl.sum("duration_s", "worn_s", "bouts"),
-        repetitions=pl.when(repetitions.count() > 0).then(repetitions.sum()),
-        cadence_per_min=counted.sum() / (counted / cadence.filter(cadence > 0)).sum(),
+    steps = pl.col("steps") if "steps" in subjects.columns else pl.lit(None, pl.Int64)
+    totals = (
+        subjects.with_columns(steps=steps)
+        .group_by("activity", maintain_order=True)
+        .agg(
+            pl.when(pl.col("steps").count() > 0).then(pl.sum("steps")),
+            pl.sum("duration_s", "worn_s", "bouts"),
+            repetitions=pl.when(repetitions.count() > 0).then(repetitions.sum()),
+            cadence_per_min=counted.sum() / (counted / cadence.filter(cadence > 0)).sum(),
+        )
     )
     is_worn = ~pl.col("activity").is_in(STATES[1:])
     share = pl.when(is_worn).then(pl.col("duration_s") / pl.col("worn_s"))
@@ -116,15 +125,23 @@ def _hours(hourly: pl.DataFrame) -> list[Mapping[str, float]]:
     return [{name: s / sum(hour.values()) for name, s in hour.items()} for hour in hours]
 
 
-def _charts(results: ResultsFolder, recordings: Sequence[Row], labels: int) -> list[Row]:
+def _charts(results: ResultsFolder, recordings: Sequence[Row]) -> list[Row]:
     timelines = (results.timeline(row["recording"]) for row in recordings)
-    longest_s, palette = max(row["duration_s"] for row in recordings), strip_palette(labels)
+    longest_s = max(row["duration_s"] for row in recordings)
+    palette = strip_palette([*activities_of(results.manifest), *STATES])
+    cut_points_mg: Any = options_of(results.manifest).intensity_mg
+
+    def drawn(strip: Strip) -> tuple[str, str, str, str | None]:
+        above = strip.measure_pixels(cut_points_mg)
+        measures = None if above is None else png_url(above, MEASURE_PALETTE)
+        return strip.title, strip.note, png_url(strip.pixels(), palette), measures
+
     return [
         {
             "by_day": chart.by_day,
             "axis": chart.axis,
             "axis_name": chart.axis_name,
-            "strips": [(s.title, s.note, png_url(s.pixels(), palette)) for s in chart.strips],
+            "strips": [drawn(strip) for strip in chart.strips],
         }
         for chart in charts(timelines, longest_s, _COLUMNS)
     ]

@@ -11,7 +11,7 @@ from fastsax.base.storage import Location, PathLike
 from fastsax.base.version import __version__
 from fastsax.methods.settings import spell
 from fastsax.plot import _look
-from fastsax.report import cohort, images, model, wording
+from fastsax.report import cohort, days, images, model, wording
 from fastsax.results.folder import ResultsFolder, activities_of
 from fastsax.results.timeline import STATES
 
@@ -51,16 +51,20 @@ def render(path: PathLike) -> str:
         )
     results.check_complete()
     activities = activities_of(manifest)
+    has_days = manifest["format_version"] > 1
     return _template().render(
         title=results.path.replace("\\", "/").rpartition("/")[2],
         manifest=manifest,
         version=__version__,
         activities=activities,
-        colours=_look.activity_colours(len(activities)),
+        colours=_look.activity_colours(activities),
         look=_look,
         patterns=images.patterns(),
         paint={name: f"a{n}" for n, name in enumerate(activities)} | {s: s for s in STATES},
         cohort=cohort.describe(results),
+        study=days.describe(results) if has_days and manifest["job"] == "predict" else None,
+        has_days=has_days,
+        failed=manifest.get("unread", {}) | manifest["failed"],
         evaluation=model.scores(results) if manifest["job"] == "evaluate" else None,
         panels=model.panels(results),
     )

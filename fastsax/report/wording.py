@@ -1,6 +1,8 @@
 """How the page writes its figures."""
 
-__all__ = ["duration", "number", "percent", "short"]
+from datetime import datetime
+
+__all__ = ["duration", "minutes", "number", "percent", "short", "time_of_day"]
 
 _NOTHING = "\N{EN DASH}"
 
@@ -13,6 +15,14 @@ def duration(seconds: float | None) -> str:
     if round(seconds) < 3600:
         return "{} min {:02} s".format(*divmod(round(seconds), 60))
     return "{:,} h {:02} min".format(*divmod(round(seconds / 60), 60))
+
+
+def minutes(seconds: float | None) -> str:
+    return _NOTHING if seconds is None else f"{seconds / 60:,.0f} min"
+
+
+def time_of_day(moment: datetime | None) -> str:
+    return _NOTHING if moment is None else f"{moment:%H:%M}"
 
 
 def percent(share: float | None) -> str:

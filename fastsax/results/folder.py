@@ -159,6 +159,12 @@ def write_manifest(folder: Location, manifest: Mapping[str, Any]) -> None:
     (folder / MANIFEST).write(to_json(manifest))
 
 
+def finish(folder: Location, manifest: Mapping[str, Any]) -> None:
+    """Mark the folder as whole, with the digests by which `verify` knows its files."""
+    digests = {name: (folder / name).digest() for name in manifest["files"]}
+    write_manifest(folder, {**manifest, "complete": True, "digests": digests})
+
+
 def timeline_file(folder: Location, manifest: Mapping[str, Any], recording: str) -> Location:
     return folder / TIMELINES / _timeline_name(manifest, recording)
 

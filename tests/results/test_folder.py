@@ -26,7 +26,7 @@ def test_the_dictionary_explains_every_column_of_every_table(archive, model, tmp
     for folder in tmp_path.iterdir():
         explained = read_rows(folder / "dictionary.csv")
         assert all(row["meaning"] for row in explained)
-        found = {(f.stem, column) for f in folder.glob("*.csv") for column in read_rows(f)[0]}
+        found = {(f.stem, column) for f in folder.glob("*.csv") for column in pd.read_csv(f)}
         assert {(row["table"], row["column"]) for row in explained} == found
 
 
@@ -71,7 +71,11 @@ def test_a_given_zone_moves_the_clocks_but_a_recordings_own_zone_wins(predicted)
 
 
 @pytest.mark.parametrize(
-    "flag", ["--epoch-s=10", "--non-wear-mg=5", "--non-wear-minutes=30", "--time-zone=Asia/Tokyo"]
+    "flag",
+    [
+        *("--epoch-s=10", "--non-wear-mg=5", "--non-wear-minutes=30", "--time-zone=Asia/Tokyo"),
+        *("--non-wear-rule=ggir", "--valid-days=1", "--intensity-mg=1,2,3", "--place=thigh"),
+    ],
 )
 def test_other_options_need_force(archive, model, tmp_path, flag):
     model.save(tmp_path / "model")
@@ -96,6 +100,10 @@ def test_other_options_need_force(archive, model, tmp_path, flag):
         {"non_wear_mg": -1},
         {"non_wear_minutes": 0},
         {"time_zone": "../etc"},
+        {"valid_hours": 30},
+        {"intensity_mg": "100,40,400"},
+        {"intensity_mg": 40},
+        {"unknown": 5},
     ],
 )
 def test_a_bad_option_is_refused_before_anything_is_written(archive, model, tmp_path, options):
@@ -169,3 +177,29 @@ def test_an_evaluation_finds_non_wear_too(tmp_path):
     assert results.table("quality").non_wear_s.tolist() == [61 * 60] * 2
     assert results.table("per_subject").subject.tolist() == ["r0", "r1"]
     assert json.loads(Path(results.path, "learned.json").read_text())["panels"]
+
+
+def test_an_activitys_name_stays_text_in_the_header_of_its_column(tmp_path):
+    names = ('a,"b"', "x;=1+1", "坐る", "two\nlines")
+    arrays = synthetic_arrays(subjects=1, rate_hz=RATE_HZ)[0]
+    archive = fastsax.ingest([array_source("r", *arrays, activities=names)], tmp_path / "archive")
+    results = fastsax.predict(archive, fastsax.train(archive, method="icons"), tmp_path / "results")
+    assert {f"activity_{name}_s" for name in names} < set(results.table("days"))
+    assert "activity_x;'=1+1_s" in read_rows(tmp_path / "results/summary.csv")[0]
+
+
+def test_a_subject_whose_recordings_were_all_skipped_keeps_a_row(model, tmp_path):
+    sources = [
+        array_source(n, moving(1)[:rows], rate_hz=RATE_HZ) for n, rows in [("a", 6), ("b", 3)]
+    ]
+    archive = fastsax.ingest(sources, tmp_path / "archive")
+    summary = fastsax.predict(archive, model, tmp_path / "results").table("summary")
+    assert summary[["subject", "recordings"]].to_numpy().tolist() == [["a", 1], ["b", 0]]
+    assert summary.reason[1] == "no recording could be analysed"
+
+
+def test_damage_that_ingest_noted_reaches_quality(predicted):
+    note = "20 s are missing at 00:01:00"
+    found = predicted(moving(2), {"damage": (note,)}).table("quality").iloc[0]
+    assert found.notes.startswith(note)
+    assert found["flags"] == "damaged"

@@ -10,7 +10,8 @@ import pytest
 import fastsax
 from fastsax.base.formats import FORMAT_VERSIONS
 from fastsax.methods import METHODS, method_type
-from tests.helpers import read_rows, run, run_json
+from tests.helpers import array_source, read_rows, run, run_json, tables_of
+from tests.results.builders import RATE_HZ, samples, still
 from tests.stored import make
 
 SAMPLES = sorted(Path(__file__).parent.glob("*.zip"))
@@ -78,7 +79,7 @@ def test_results_give_all_their_rows_and_a_report(stored, name, tmp_path):
     assert results.complete
     for file in (stored / name).glob("*.csv"):
         rows, table = read_rows(file), results.table(file.stem)
-        assert (len(table), list(table)) == (len(rows), list(rows[0]))
+        assert (len(table), list(table)) == (len(rows), list(pd.read_csv(file)))
     assert run("report", stored / name, tmp_path / "report.html").exit_code == 0
     assert "Zoë" in (tmp_path / "report.html").read_text("utf-8")
 
@@ -102,3 +103,28 @@ def test_a_sweep_is_continued_from_its_trials(stored, tmp_path):
     then = [float(row["macro_f1"]) for row in read_rows(stored / "sweep" / "sweep.csv")]
     assert [row["macro_f1"] for row in rows] == pytest.approx(then, abs=1e-4)
     assert {file: file.stat().st_mtime_ns for file in tmp_path.glob("sweep/trials/*")} == trials
+
+
+def test_results_of_format_1_go_on_under_their_old_rules(unpacked, tmp_path, caplog):
+    old = shutil.copytree(unpacked[SAMPLES[0]], tmp_path / "old")
+    archive, model, results = old / "archive.zarr", old / "icons.model", old / "icons.results"
+    before = tables_of(results)
+    bumped = still(100)[:3]
+    bumped[0, samples(50) : samples(50) + 10] += 0.5
+    fastsax.ingest([array_source("~new", bumped, subject="~", rate_hz=RATE_HZ)], archive)
+
+    resumed = fastsax.predict(archive, model, results)
+    assert "--force" in caplog.text
+    assert resumed.to_dict()["format_version"] == 1
+    after = tables_of(results)
+    assert after.keys() == before.keys()
+    assert all(set(before[name].splitlines()) <= set(after[name].splitlines()) for name in before)
+    assert resumed.table("quality").non_wear_s.sum() == 0
+    with pytest.raises(ValueError, match="--force"):
+        resumed.table("summary")
+    with pytest.raises(ValueError, match="non_wear_rule=frames, not ggir"):
+        fastsax.predict(archive, model, results, non_wear_rule="ggir")
+
+    afresh = fastsax.predict(archive, model, results, force=True)
+    assert afresh.table("quality").non_wear_s.sum() == 100 * 60
+    assert len(afresh.table("summary")) == 3

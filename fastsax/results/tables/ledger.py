@@ -91,22 +91,24 @@ class Ledger:
         edges, worn = np.append(start, span.stop), label < len(timeline.names) + GAP
         amounts[STEPS] = np.diff(np.searchsorted(self._steps, edges)) * worn
         courses = {
-            name: worn * self._integrals(course, (low, high), edges)
+            name: worn * integrals(course, timeline.rate_hz, edges)
             for name, course in self._courses.items()
         }
         return Slices(start, bout, label, amounts, courses)
 
-    def _integrals(self, course: Course, samples: tuple, edges: np.ndarray) -> np.ndarray:
-        first, last = np.searchsorted(course.edges, np.array(samples, np.int64))
-        first = max(first - 2, 0)
-        marks = to_ticks(course.edges[first : last + 2], self.timeline.rate_hz)
-        values, lengths = course.values[first:][: len(marks) - 1], np.diff(marks)
-        known = ~np.isnan(values)
-        before = np.zeros((2, len(marks)))
-        np.cumsum(
-            [np.where(known, values, 0) * lengths, known * lengths], axis=1, out=before[:, 1:]
-        )
-        return np.diff([np.interp(edges, marks, each) for each in before])
+
+def integrals(course: Course, rate_hz: float, edges: np.ndarray) -> np.ndarray:
+    """`(integral or ticks in which it is known, cell)` between edges that are ticks."""
+    first, last = np.searchsorted(
+        course.edges, (edges[[0, -1]] * rate_hz / SECOND).astype(np.int64)
+    )
+    first = max(first - 2, 0)
+    marks = to_ticks(course.edges[first : last + 2], rate_hz)
+    values, lengths = course.values[first:][: len(marks) - 1], np.diff(marks)
+    known = ~np.isnan(values)
+    before = np.zeros((2, len(marks)))
+    np.cumsum([np.where(known, values, 0) * lengths, known * lengths], axis=1, out=before[:, 1:])
+    return np.diff([np.interp(edges, marks, each) for each in before])
 
 
 def figure_of(name: str, sums: np.ndarray) -> np.ndarray:
