@@ -26,7 +26,7 @@ def listing(names: Iterable[str], most: int = 50) -> str:
 def plural(count: int, noun: str) -> str:
     if count == 1:
         return f"1 {noun}"
-    return f"{count:,} {noun[:-1] + 'ies' if noun.endswith('y') else noun + 's'}"
+    return f"{count:,} {noun[:-1] + 'ies' if re.search('[^aeiou]y$', noun) else noun + 's'}"
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

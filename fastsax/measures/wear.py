@@ -10,7 +10,7 @@ from fastsax.measures.options import ResultOptions
 _STILL, _UNKNOWN = 0, 1
 _LONGEST_BUMP = 2  # frames
 _CALM_AROUND_BUMP = 10 * 60 // FRAME_S
-_LARGEST_SHIFT_G = 0.02
+_LARGEST_SHIFT_G = 0.05
 
 
 class Wear(Measure):
@@ -48,7 +48,9 @@ def _without_bumps(moving: np.ndarray, mean_g: np.ndarray) -> np.ndarray:
     starts, stops = Runs.from_samples(np.where(moving, 0, NONE)).spans
     before, after = starts - np.append(0, stops[:-1]), np.append(starts[1:], len(moving)) - stops
     alone = (stops - starts <= _LONGEST_BUMP) & (np.minimum(before, after) >= _CALM_AROUND_BUMP)
-    moving = moving.copy()
+    # A quick turn can fall between two frames, and leave both still.
+    turned = (np.abs(np.diff(mean_g)) >= _LARGEST_SHIFT_G).any(axis=0) & ~moving[:-1]
+    moving = moving | np.append(False, turned)
     for start, stop in zip(starts[alone], stops[alone], strict=True):
         if np.abs(mean_g[:, stop] - mean_g[:, start - 1]).max() < _LARGEST_SHIFT_G:
             moving[start:stop] = False

@@ -68,5 +68,6 @@ class Examples:
     subject: np.ndarray
     """A number for each person, for methods that validate inside their training data."""
     n_classes: int
-    sampled: np.ndarray | None = None
-    """In a large study, marks an even sample that is enough for costly sums. None is all."""
+    lot_s: np.ndarray | None = None
+    """From `train`: a random draw for each piece. Over the whole study, those under `t` cover
+    about `t` seconds of each class, so a method can take an even sample block by block."""
