@@ -122,12 +122,21 @@ def _log_records(
     starts: np.ndarray,
     damaged: np.ndarray,
 ) -> tuple[int, int]:
-    # With the running parity a checksum takes two look-ups, so the search after damage is linear.
-    parity[0] = running = np.uint8(0)
-    for i in range(len(data)):
-        running = np.uint8(running ^ data[i])
-        parity[_at(i + 1)] = running
     found = at = 0
+    while at < stop and not is_lost:  # Up to the first flaw, each checksum is summed in vectors.
+        end = _end_if_whole(data, at)
+        total = np.uint8(0)
+        for i in range(end - at):
+            total = np.uint8(total ^ data[_at(at + i)])
+        if total != 0xFF:
+            break
+        starts[found], damaged[found] = at, False
+        found, at = found + 1, end
+    # With the running parity a checksum takes two look-ups, so the search after damage is linear.
+    parity[at] = running = np.uint8(0)
+    for i in range(len(data) - at if at < stop else 0):
+        running = np.uint8(running ^ data[_at(at + i)])
+        parity[_at(at + i + 1)] = running
     while at < stop:
         end = _end_if_sound(data, parity, at)
         if end and is_lost and not _end_if_sound(data, parity, end):
@@ -146,11 +155,17 @@ def _log_records(
 
 
 @helper
-def _end_if_sound(data: np.ndarray, parity: np.ndarray, start: int) -> int:
+def _end_if_whole(data: np.ndarray, start: int) -> int:
     if start + LOG_HEADER_BYTES >= len(data) or data[_at(start)] != LOG_SEPARATOR:
         return 0
     end = start + LOG_HEADER_BYTES + _word(data, start + 6) + 1
-    return end if end <= len(data) and parity[_at(start)] ^ parity[_at(end)] == 0xFF else 0
+    return end if end <= len(data) else 0
+
+
+@helper
+def _end_if_sound(data: np.ndarray, parity: np.ndarray, start: int) -> int:
+    end = _end_if_whole(data, start)
+    return end if end and parity[_at(start)] ^ parity[_at(end)] == 0xFF else 0
 
 
 @kernel(allocates=False)
@@ -230,14 +245,14 @@ def _unpack_12_bit(
 ) -> None:
     done = 0
     for page in range(len(starts)):
-        start = starts[page]
-        for i in range(counts[page]):
+        start, count = starts[page], counts[page]
+        for i in range(count):
             at, bits = start + (9 * i >> 1), 0
-            for byte in range(5):
+            for byte in range(4):  # which the compiler makes one load of
                 bits = bits << 8 | np.int64(data[_at(at + byte)])
-            bits >>= 4 - 4 * (i & 1)
-            out[0, _at(done + i)] = _signed(bits >> 24, 12)
-            out[1, _at(done + i)] = _signed(bits >> 12, 12)
+            bits = (bits << 8 | np.int64(data[_at(at + 4)])) >> 4 - 4 * (i & 1)
+            out[1, _at(done + i)] = _signed(bits >> 24, 12)
+            out[0, _at(done + i)] = _signed(bits >> 12, 12)
             out[2, _at(done + i)] = _signed(bits, 12)
         done += counts[page]
 

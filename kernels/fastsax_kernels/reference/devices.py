@@ -98,9 +98,9 @@ def unpack_10_bit(data: np.ndarray, starts: np.ndarray, counts: np.ndarray) -> n
 
 
 def unpack_12_bit(data: np.ndarray, starts: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """Three signed 12-bit values a sample, highest bit first, with no room between samples."""
+    """x, y and z from signed 12-bit y, x and z, highest bit first, with no room between samples."""
     nibbles = np.stack([data >> 4, data & 15], axis=1).ravel()
-    return _from_nibbles(_samples(nibbles, 2 * starts, counts, 9))
+    return _from_nibbles(_samples(nibbles, 2 * starts, counts, 9))[[1, 0, 2]]
 
 
 def unpack_16_bit(data: np.ndarray, starts: np.ndarray, counts: np.ndarray, n: int) -> np.ndarray:

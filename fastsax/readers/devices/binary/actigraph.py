@@ -204,12 +204,11 @@ class _Reader:
     def _unpack(self, kind: int, *pages: np.ndarray) -> np.ndarray:
         if kind == _ACTIVITY2:
             values = self._kernels.unpack_16_bit(*pages, 3)
-            values /= self._scale
-            return values
-        y, x, z = counts = self._kernels.unpack_12_bit(*pages)
-        values = np.empty_like(counts)
-        for row, axis in zip(values, (y, 0 - x, z) if self._is_turned else (x, y, z), strict=True):
-            np.divide(axis, self._scale, out=row)
+        else:
+            values = self._kernels.unpack_12_bit(*pages)
+            if self._is_turned:
+                values[:2] = values[1].copy(), 0 - values[0]
+        values /= self._scale
         return values
 
 
