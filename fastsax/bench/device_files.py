@@ -148,7 +148,7 @@ class _DeviceFile:
         self.ingest()
         signal = zarr.open_array(self.archive / "long", path="signal", mode="r")
         parts = (np.asarray(signal[:, at : at + 2**22]) for at in range(0, signal.shape[1], 2**22))
-        return sum(part.sum(axis=1, dtype=float) for part in parts) / np.float64(signal.shape[1])
+        return np.sum([part.sum(axis=1, dtype=float) for part in parts], axis=0) / signal.shape[1]
 
 
 def _actfast(file: _DeviceFile) -> Callable:

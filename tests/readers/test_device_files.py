@@ -32,7 +32,7 @@ from tests.readers.samples import (
 )
 
 SECONDS = 60
-COUNTS = np.random.default_rng(0).integers(-20, 20, (3, 100 * SECONDS)) + [[30], [-60], [250]]
+COUNTS = np.random.default_rng(0).integers(-20, 20, (3, 100 * SECONDS)) + np.c_[[30, -60, 250]]
 G = COUNTS / 256
 INFO = "Sample Rate: 100\r\nAcceleration Scale: 256.0\r\n"
 SLEEP, WAKE = b"\x08", b"\x09"
@@ -96,14 +96,16 @@ def test_long_files_give_the_same_on_either_backend_in_any_chunks(tmp_path, monk
     with spare_threads(3):
         tuned = read(path)
     assert_close(tuned.signal, plain.signal, 1e-7)
-    assert not (tuned.damage or tuned.revised or np.isnan(tuned.signal).any())
+    assert not (tuned.damage)
+    assert not (tuned.revised)
+    assert not (np.isnan(tuned.signal).any())
 
     tables = pytest.importorskip("actfast").read(path)["timeseries"].values()
     peer = next(table for table in tables if "acceleration" in table)["acceleration"].T
     if kind == ".cwa":  # which runs at 98.9 Hz
         at = np.arange(tuned.signal.shape[1]) * 0.989
         peer = np.array([np.interp(at, np.arange(peer.shape[1]), axis) for axis in peer])
-        assert_close(tuned.signal[:, :-120], peer[:, :-120], 1e-3)
+        assert_close(tuned.signal[:, :-120], peer[:, :-120], 5e-3)  # a tick of the clock
     else:
         np.testing.assert_array_equal(tuned.signal, peer)
 
@@ -129,7 +131,7 @@ def test_packed_or_renamed_files_read_alike_and_are_closed(tmp_path, suffix):
     [
         lambda page: page[:300] + page[301:],
         lambda page: page[:300] + b"7" + page[300:],
-        lambda page: page[:7] + page[-60:],
+        lambda page: page[:7] + page[-200:],
         lambda page: random.Random(0).randbytes(len(page)),
         lambda page: b"\x1e" * 100_000,
     ],
@@ -153,7 +155,8 @@ def test_a_stray_stamp_costs_only_its_page(tmp_path, suffix, days, at):
     recording, rows = read(device_file(tmp_path, suffix, parts)), G.shape[1] // len(parts)
     expected = {0: G[:, rows:], 7: without(7 * rows, 8 * rows), -1: G[:, :-rows]}[at]
     assert_close(recording.signal, expected, 0)
-    assert recording.damage and not recording.rest
+    assert recording.damage
+    assert not recording.rest
 
 
 @each_format
@@ -164,11 +167,12 @@ def test_a_page_written_twice_counts_once(tmp_path, suffix):
 
 @each_format
 def test_a_clock_that_is_set_back_begins_a_new_recording(tmp_path, monkeypatch, suffix):
-    monkeypatch.setattr(pages, "CHUNK_BYTES", 4000)
-    parts = [part for n in range(30) for part in PAGES[suffix](START + timedelta(minutes=n))]
-    first = read(device_file(tmp_path, suffix, parts + parts))
-    assert_close(first.signal, np.tile(G, 30), 0)
-    assert_close(np.hstack([stretch.signal for stretch in first.rest]), np.tile(G, 30), 0)
+    monkeypatch.setattr(pages, "CHUNK_BYTES", 50_000)
+    minutes = 45 if suffix == ".gt3x" else 2  # long enough for the file to be open at the jump
+    parts = [part for n in range(minutes) for part in PAGES[suffix](START + timedelta(minutes=n))]
+    again = [part for n in range(minutes) for part in PAGES[suffix](START + timedelta(-1, 60 * n))]
+    first, second = samples.read_all(device_file(tmp_path, suffix, parts + again)).values()
+    assert_close(np.stack([first.signal, second.signal]), np.tile(G, (2, 1, minutes)), 0)
 
 
 @each_format
@@ -219,9 +223,9 @@ def test_mangled_files_are_read_or_refused(tmp_path, monkeypatch, suffix):
             own = [resealed(suffix, p, rng) if rng.random() < 0.2 else p for p in parts]
             path = device_file(tmp_path, suffix, own)
         with suppress(InputError):
-            recording = read(path)
-            assert recording.signal.dtype == np.float32
-            assert not np.isinf(recording.signal).any()
+            for recording in samples.read_all(path).values():
+                assert recording.signal.dtype == np.float32
+                assert not np.isinf(recording.signal).any()
 
 
 def mangled(content, rng):
@@ -375,7 +379,9 @@ def test_gt3x_padding_and_plugging_in_are_no_damage_and_an_imu_is_mentioned(tmp_
     log[9:9] = bytes(70_000), gt3x_record(0, UNIX_START, b"Z"), gt3x_record(25, UNIX_START, b"12")
     recording = read(gt3x(tmp_path, log))
     assert_close(recording.signal, G)
-    assert "IMU" in recording.notes and not (recording.damage or recording.revised)
+    assert "IMU" in recording.notes
+    assert not (recording.damage)
+    assert not (recording.revised)
 
 
 @pytest.mark.parametrize(
@@ -439,7 +445,8 @@ def test_geneactiv_page_that_lost_a_line(tmp_path, line):
     recording = read(device_file(tmp_path, ".bin", parts))
     is_needed = lines[line].startswith(b"Page Time") or line == 9
     assert_close(recording.signal, without(600, 900) if is_needed else G, 0)
-    assert recording.revised and bool(recording.damage) == is_needed
+    assert recording.revised
+    assert bool(recording.damage) == is_needed
 
 
 def test_geneactiv_character_that_is_no_digit_costs_its_sample(tmp_path):

@@ -74,7 +74,8 @@ def _recording(
             _check_rate(main, first, rate_hz, options)
         track.settled = track.settled or settle(stream, first, own_hz, options, kin)
         resamplers.append(Resampler(first, origin_us, rate_hz, stream.origin, stream.notes))
-        gridded.append(resamplers[-1](_converted(chain([first], blocks), stream, track.settled)))
+        converted = _converted(chain([first], blocks), stream, track.settled)
+        gridded.append(resamplers[-1](converted, may_run_ahead=stream is main))
         unread.append(blocks)
 
     channels = _Channels(tracks)
@@ -207,7 +208,9 @@ def _converted(blocks: Iterator[Block], stream: Stream, settled: list[Settled]) 
     factors = np.repeat([s.unit.factor if s.unit else 1 for s in settled], 3).astype(np.float32)
     for block in blocks:
         values = block.values  # the blocks are ours, so they are changed in place
-        largest = max(-np.fmin.reduce(values, None), np.fmax.reduce(values, None))
+        triples = (values[row : row + 3] for row in range(0, len(values), 3))
+        sizes, has_zeros = zip(*map(block.kernels.grid.extremes, triples), strict=True)
+        largest = max(sizes)
         if largest >= _LARGEST_VALUE:
             wild = np.abs(values) >= _LARGEST_VALUE
             stream.notes.count("infinite or absurd values, left out", int(wild.sum()))
@@ -215,18 +218,18 @@ def _converted(blocks: Iterator[Block], stream: Stream, settled: list[Settled]) 
         if (factors != 1).any():
             values *= factors[:, None]
         for index in (i for i, sensor in enumerate(stream.sensors) if sensor.measures == "acc"):
-            if largest * factors[3 * index] > _STRONGEST_G:
+            if sizes[index] * float(factors[3 * index]) > _STRONGEST_G:
                 beyond = np.abs(values[3 * index : 3 * index + 3]) > _STRONGEST_G
                 what = f"values beyond {_STRONGEST_G} g, kept, though they may stand for missing"
                 stream.notes.count(what, int(beyond.sum()))
-        for index in (i for i, sensor in enumerate(settled) if sensor.with_gravity):
+        for index in (
+            i for i, sensor in enumerate(settled) if sensor.with_gravity and has_zeros[i]
+        ):
             acc = values[3 * index : 3 * index + 3]
-            filler = (acc[0] == 0) & (acc[1] == 0) & (acc[2] == 0)
-            if filler.any():
-                acc[:, filler] = np.nan
-                stream.notes.say(
-                    "rows with an acceleration of exactly 0, 0, 0 are filler and became NaN"
-                )
+            acc[:, (acc[0] == 0) & (acc[1] == 0) & (acc[2] == 0)] = np.nan
+            stream.notes.say(
+                "rows with an acceleration of exactly 0, 0, 0 are filler and became NaN"
+            )
         yield block
 
 

@@ -1,6 +1,7 @@
 """Puts ordered samples on a uniform grid: gaps become NaN, and faster sensors are low-passed."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import chain, pairwise
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from fastsax.base.errors import InputError
 from fastsax.base.recording import UNLABELLED, Stretch
+from fastsax.base.spread import spread
 from fastsax.readers import limits
 from fastsax.readers.notes import Notes, in_seconds
 from fastsax.readers.spellings.stamps import DAY_US
@@ -18,8 +20,13 @@ from fastsax.readers.step3_grid.stream import Block
 GAP_STEPS = 3.25
 """Up to two lost samples are bridged."""
 LONGEST_BRIDGE_US = 250_000.0
+_LOST_STEPS = 1.75
+_PROBE_ROWS = 251
 _ROUNDING_US = 1050.0
 _GAPS_TOLD = 5
+
+_Plan = Stretch | Callable[[], np.ndarray]
+"""A stretch, or the call that gives its signal on any thread."""
 
 
 def grid_rate_hz(first: Block, declared_hz: float | None) -> float | None:
@@ -63,6 +70,10 @@ def _snapped(position: np.ndarray, rate_hz: float) -> np.ndarray | None:
     return None
 
 
+def _made(plan: _Plan) -> Stretch:
+    return plan if isinstance(plan, Stretch) else Stretch(plan())
+
+
 class Resampler:
     """Yields a stream on the grid `origin_us + i / rate_hz`, from i = 0 to the stream's end."""
 
@@ -81,19 +92,32 @@ class Resampler:
         self._longest_gaps_us: list[tuple[float, float]] = []
         self._bridged, self._first_bridge_us = 0, 0.0
 
-    def __call__(self, blocks: Iterator[Block]) -> Iterator[Stretch]:
+    def __call__(self, blocks: Iterator[Block], may_run_ahead: bool = False) -> Iterator[Stretch]:
+        """Only a stream that is read to its end may run ahead, or its notes would vary."""
+        return (spread if may_run_ahead else map)(_made, self._planned(blocks))
+
+    def _planned(self, blocks: Iterator[Block]) -> Iterator[_Plan]:
         last: Block | None = None
         last_position = -np.inf
+        scale, slack = self._rate_hz / 1e6, _tolerance(self._rate_hz)
         for block in self._low_passed(blocks):
-            position = block.time_us - self._origin_us
-            position *= self._rate_hz / 1e6
             self._missing -= len(block)
-            off_grid = position - np.arange(self._next, self._next + len(block), dtype=float)
-            if max(off_grid.max(), -off_grid.min()) <= _tolerance(self._rate_hz):
+            # A few stamps are enough to show that not all of them are whole positions.
+            some = (block.time_us[::_PROBE_ROWS] - self._origin_us) * scale
+            drifts = bool(np.abs(some - np.rint(some)).max() > slack)
+            if not drifts and block.kernels.grid.is_on_grid(
+                block.time_us, self._origin_us, scale, self._next, slack
+            ):
                 self._next += len(block)
                 last, last_position = block[-1:], self._next - 1
                 yield Stretch(block.values, block.label)
                 continue
+            if drifts and last and some[0] > last_position and self._is_unbroken(last, block):
+                self._notes.say(f"interpolated onto a grid of {self._rate_hz:g} Hz")
+                yield from self._drawn_on(last, last_position, block)
+                last, last_position = block[-1:], (block.time_us[-1] - self._origin_us) * scale
+                continue
+            position = (block.time_us - self._origin_us) * scale
             whole = _snapped(position, self._rate_hz)
             if whole is not None and whole[0] > last_position:
                 position = whole
@@ -125,6 +149,24 @@ class Resampler:
                 f"{in_seconds(self._first_bridge_us)}",
                 warn=self._bridged * self._step_us > 0.01 * self._next * 1e6 / self._rate_hz,
             )
+
+    def _is_unbroken(self, last: Block, block: Block) -> bool:
+        """With no sample lost and no labels, there is nothing to do but interpolate."""
+        longest_us = max(block.step_range_us[1], block.time_us[0] - last.time_us[0])
+        return block.label is None and longest_us <= _LOST_STEPS * self._step_us
+
+    def _drawn_on(self, last: Block, last_position: float, block: Block) -> Iterator[_Plan]:
+        """As `_interpolated`, for an unbroken block, without the cost of joining it to `last`."""
+        interpolate, scale = block.kernels.grid.interpolate, self._rate_hz / 1e6
+        first, final = (block.time_us[[0, -1]] - self._origin_us) * scale
+        inside, stop = max(int(np.ceil(first)), self._next), int(np.floor(final + 1e-6)) + 1
+        if inside > self._next:
+            ends, values = np.array([last_position, first]), Block.join([last, block[:1]]).values
+            yield Stretch(interpolate(ends, 0, 1, values, self._next, inside))
+        for start in range(inside, stop, 2 * WINDOW_ROWS):
+            span = start, min(start + 2 * WINDOW_ROWS, stop)
+            yield partial(interpolate, block.time_us, self._origin_us, scale, block.values, *span)
+        self._next = max(inside, stop)
 
     def _gaps(self, block: Block) -> np.ndarray:
         """Whether each row is the last before a gap."""
@@ -175,7 +217,7 @@ class Resampler:
         self._next = max(self._next, stop)
 
     def _account(self, block: Block, gap: np.ndarray) -> None:
-        longer = np.flatnonzero(block.steps_us > 1.75 * self._step_us)
+        longer = np.flatnonzero(block.steps_us > _LOST_STEPS * self._step_us)
         if len(bridges := longer[~gap[longer]]):
             # Under jitter or in bursts, a long step has lost nothing.
             spans = whole_steps(np.where(gap, self._step_us, block.steps_us), self._step_us)

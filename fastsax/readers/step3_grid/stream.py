@@ -9,6 +9,9 @@ import numpy as np
 
 from fastsax.readers.notes import Notes
 from fastsax.readers.spellings.units import Unit
+from fastsax_kernels import Kernels
+
+_PLAIN = Kernels("numpy")
 
 
 @dataclass(frozen=True)
@@ -18,21 +21,27 @@ class Block:
     values: np.ndarray
     """float32 `(channel, row)`."""
     label: np.ndarray | None = None
+    kernels: Kernels = _PLAIN
+    """For the passes over every sample. Only a long binary file is worth loading Numba for."""
 
     def __len__(self) -> int:
         return len(self.time_us)
 
     def __getitem__(self, rows: slice | np.ndarray) -> "Block":
         label = None if self.label is None else self.label[rows]
-        return Block(self.time_us[rows], self.values[:, rows], label)
+        return Block(self.time_us[rows], self.values[:, rows], label, self.kernels)
 
     @cached_property
     def steps_us(self) -> np.ndarray:
         return np.diff(self.time_us)
 
     @cached_property
+    def step_range_us(self) -> tuple[float, float]:
+        return self.kernels.grid.step_range(self.time_us)
+
+    @property
     def shortest_us(self) -> float:
-        return float(self.steps_us.min(initial=np.inf))
+        return self.step_range_us[0]
 
     @classmethod
     def join(cls, blocks: Sequence["Block"]) -> "Block":
@@ -43,6 +52,7 @@ class Block:
             np.concatenate([block.time_us for block in blocks]),
             np.concatenate([block.values for block in blocks], axis=1),
             np.concatenate(labels) if labels else None,
+            blocks[-1].kernels,
         )
 
 

@@ -1,6 +1,7 @@
 """Each loop is compiled on its own, so a user waits only for those of their device."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -29,6 +30,7 @@ __all__ = [
 
 # An unsigned index spares Numba's test for a negative one, which keeps loops from vectorising.
 _at = np.uint64
+_wide: Any = np.int64
 _HEX_STRIDE = 400
 
 
@@ -139,10 +141,11 @@ def _log_records(
         parity[_at(at + i + 1)] = running
     while at < stop:
         end = _end_if_sound(data, parity, at)
-        if end and is_lost and not _end_if_sound(data, parity, end):
+        if end and is_lost:
             follows = end == len(data) or data[end] == 0 or data[end] == LOG_SEPARATOR
             is_dated = USUAL_TOP_BYTES[0] <= data[at + 5] <= USUAL_TOP_BYTES[1]
-            if not (follows and is_dated and data[at + 1] < LOG_KINDS):
+            is_borne_out = (follows and is_dated) or _end_if_sound(data, parity, end) > 0
+            if data[at + 1] >= LOG_KINDS or not is_borne_out:
                 end = 0
         if end:
             starts[found], damaged[found] = at, is_lost
@@ -193,7 +196,7 @@ def _text_lines(data: np.ndarray, table: np.ndarray) -> int:
 
 
 @helper
-def _is_hex(byte: int) -> bool:
+def _is_hex(byte: int) -> np.bool_:
     return (np.uint8(byte - 48) < 10) | (np.uint8((byte | 32) - 97) < 6)
 
 
@@ -204,7 +207,7 @@ def _line_numbers(
     for line in range(len(starts)):
         field, value = 0, -1
         for i in range(lengths[line]):
-            digit = np.int64(data[_at(starts[line] + i)]) - 48
+            digit = _wide(data[_at(starts[line] + i)]) - 48
             if 0 <= digit <= 9 and field < len(out):
                 value = 10 * value + digit if value > 0 else digit
                 value = value if value < LONGEST_NUMBER else LONGEST_NUMBER
@@ -214,8 +217,8 @@ def _line_numbers(
 
 
 @helper
-def _word(data: np.ndarray, at: int) -> int:
-    return np.int64(data[_at(at)]) | np.int64(data[_at(at + 1)]) << 8
+def _word(data: np.ndarray, at: int) -> Any:
+    return _wide(data[_at(at)]) | _wide(data[_at(at + 1)]) << 8
 
 
 @helper
@@ -249,8 +252,8 @@ def _unpack_12_bit(
         for i in range(count):
             at, bits = start + (9 * i >> 1), 0
             for byte in range(4):  # which the compiler makes one load of
-                bits = bits << 8 | np.int64(data[_at(at + byte)])
-            bits = (bits << 8 | np.int64(data[_at(at + 4)])) >> 4 - 4 * (i & 1)
+                bits = bits << 8 | _wide(data[_at(at + byte)])
+            bits = (bits << 8 | _wide(data[_at(at + 4)])) >> 4 - 4 * (i & 1)
             out[1, _at(done + i)] = _signed(bits >> 24, 12)
             out[0, _at(done + i)] = _signed(bits >> 12, 12)
             out[2, _at(done + i)] = _signed(bits, 12)
@@ -278,7 +281,7 @@ def _unpack_hex(data: np.ndarray, starts: np.ndarray, counts: np.ndarray, out: n
         for i in range(counts[page]):
             bits = 0  # What is no digit counts -1, which leaves this negative.
             for digit in range(9):
-                bits |= np.int64(HEX_DIGITS[data[_at(start + 12 * i + digit)]]) << 32 - 4 * digit
+                bits |= _wide(HEX_DIGITS[data[_at(start + 12 * i + digit)]]) << 32 - 4 * digit
             spoilt = np.float32(np.nan if bits < 0 else 0)
             out[0, _at(done + i)] = np.float32(_signed(bits >> 24, 12)) + spoilt
             out[1, _at(done + i)] = np.float32(_signed(bits >> 12, 12)) + spoilt

@@ -1,6 +1,9 @@
 """Each is one pass with no array in between."""
 
+from typing import Any
+
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 
 from fastsax_kernels.jit import _simd as simd
 from fastsax_kernels.jit._compile import frozen, kernel
@@ -8,7 +11,6 @@ from fastsax_kernels.jit._compile import frozen, kernel
 __all__ = ["extremes", "interpolate", "is_on_grid", "step_range"]
 
 _LANES = 8
-_SIZE_BITS, _INFINITY_BITS = 0x7FFFFFFF, 0x7F800000
 
 
 def step_range(time: np.ndarray) -> tuple[float, float]:
@@ -16,8 +18,7 @@ def step_range(time: np.ndarray) -> tuple[float, float]:
 
 
 def extremes(values: np.ndarray) -> tuple[float, bool]:
-    largest, least = _extremes(*(_plain(row).view(np.int32) for row in values))
-    return float(np.int32(largest).view(np.float32)), least == 0
+    return _extremes(*_flat(values), values.shape[1])
 
 
 def is_on_grid(time: np.ndarray, origin: float, scale: float, first: int, slack: float) -> bool:
@@ -28,14 +29,17 @@ def interpolate(
     time: np.ndarray, origin: float, scale: float, values: np.ndarray, start: int, stop: int
 ) -> np.ndarray:
     out = np.empty((len(values), stop - start), np.float32)
-    if values.strides[1] != values.itemsize or values.strides[0] <= 0:
-        values = values.copy()
-    # As one row, so that a slice of a wider array needs neither a copy nor a loop of its own.
-    stride = values.strides[0] // values.itemsize
-    size = (len(values) - 1) * stride + len(time)
-    flat = np.lib.stride_tricks.as_strided(values, (size,), (values.itemsize,), writeable=False)
-    _interpolate(_plain(time), float(origin), float(scale), flat, stride, float(start), out)
+    _interpolate(_plain(time), float(origin), float(scale), *_flat(values), float(start), out)
     return out
+
+
+def _flat(values: np.ndarray) -> tuple[np.ndarray, int]:
+    """As one row and its stride, so that a slice needs neither a copy nor a loop of its own."""
+    (rows, columns), (stride, step) = values.shape, values.strides
+    if values.flags.c_contiguous or step != values.itemsize or stride <= 0:
+        return frozen(values.ravel()), columns
+    size = (rows - 1) * stride // step + columns
+    return as_strided(values, (size,), (step,), writeable=False), stride // step
 
 
 def _plain(array: np.ndarray) -> np.ndarray:
@@ -61,17 +65,19 @@ def _step_range(time: np.ndarray) -> tuple[float, float]:
 
 
 @kernel(allocates=False)
-def _extremes(x: np.ndarray, y: np.ndarray, z: np.ndarray) -> tuple[int, int]:
-    # Without their signs, floats are ordered as their bits are, and integers' extremes vectorise.
-    i32 = np.int32
-    largest, least = i32(0), i32(1)
-    for i in range(len(x)):
-        a, b, c = i32(x[i] & _SIZE_BITS), i32(y[i] & _SIZE_BITS), i32(z[i] & _SIZE_BITS)
-        least = min(least, i32(a | b | c))
-        largest = max(largest, a if a <= _INFINITY_BITS else i32(0))
-        largest = max(largest, b if b <= _INFINITY_BITS else i32(0))
-        largest = max(largest, c if c <= _INFINITY_BITS else i32(0))
-    return largest, least
+def _extremes(values: np.ndarray, stride: int, count: int) -> tuple[Any, bool]:
+    largest, has_zeros = simd.full(0, 16, np.float32), False
+    for at in range(0, count, 16):
+        zeros = (1 << min(count - at, 16)) - 1
+        for row in range(3):
+            some = simd.load_some(values, row * stride + at, count - at, 16, np.float32)
+            largest = simd.maximum(simd.maximum(some, 0 - some), largest)  # A NaN loses.
+            zeros &= simd.bits(some == 0)
+        has_zeros |= zeros != 0
+    size = np.float32(0)
+    for i in range(16):
+        size = simd.lane(largest, i) if simd.lane(largest, i) > size else size
+    return size, has_zeros
 
 
 @kernel(allocates=False)
@@ -97,33 +103,32 @@ def _interpolate(
     lanes, count, last = simd.lane_numbers(_LANES, np.float64), out.shape[1], len(time) - 1
     done = left = 0
     while done < count:
-        point = start + done
-        while left < last and (time[np.uint64(left + 1)] - origin) * scale <= point:
+        while left < last and (time[np.uint64(left + 1)] - origin) * scale <= start + done:
             left += 1
-        if left + _LANES <= last and done + _LANES <= count:
-            points, rows = lanes + point, lanes + np.float64(left)
+        points, rows, since = lanes + (start + done), lanes + np.float64(left), done
+        while left + _LANES <= last and done + _LANES <= count:
             before = (simd.load(time, left, _LANES) - origin) * scale
             after = (simd.load(time, left + 1, _LANES) - origin) * scale
             # By way of the row's number, as np.interp rounds it.
             shares = (1.0 / (after - before)) * (points - before) + rows - rows
-            wrong = simd.bits((points < before) | (points >= after) | (shares >= 1.0))
             weights = simd.cast(shares, np.float32)
             for channel in range(len(out)):
                 low = simd.load(values, channel * stride + left, _LANES)
                 high = simd.load(values, channel * stride + left + 1, _LANES)
                 line = simd.where(weights > 0, (high - low) * weights + low, low)
                 simd.store(out, channel * count + done, line)
-            if not wrong:  # A branch, so that the next vector need not wait for it.
-                done, left = done + _LANES, left + _LANES - 1
-                continue
-            kept = simd.lowest_bit(wrong)
-            if kept:
-                done, left = done + kept, left + kept - 1
-                continue
+            wrong = simd.bits((points < before) | (points >= after) | (shares >= 1.0))
+            if wrong:
+                done, left = done + simd.lowest_bit(wrong), left + simd.lowest_bit(wrong)
+                break
+            done, left, points, rows = done + _LANES, left + _LANES, points + _LANES, rows + _LANES
+        if done > since:
+            left -= 1
+            continue
         row = np.float64(left)
         if left < last:
-            since, until = (time[left] - origin) * scale, (time[left + 1] - origin) * scale
-            row += (1.0 / (until - since)) * (point - since)
+            early, late = (time[left] - origin) * scale, (time[left + 1] - origin) * scale
+            row += (1.0 / (late - early)) * (start + done - early)
         at = np.int64(row)
         weight = np.float32(row - at)
         for channel in range(len(out)):

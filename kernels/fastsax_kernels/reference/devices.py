@@ -48,7 +48,7 @@ def log_records(data: np.ndarray, stop: int, is_lost: bool) -> tuple[np.ndarray,
 
     Returns their starts; whether there is damage before each, and after the last; and where to
     go on. Zeros between records are padding. One checksum in 256 holds by chance, so after damage
-    a record also needs a sound successor, or else a usual kind, year and following byte.
+    a record also needs a known kind, and a sound successor or else a usual year and next byte.
     """
     raw, parity = data.tobytes(), b"\0" + np.bitwise_xor.accumulate(data).tobytes()
 
@@ -57,15 +57,16 @@ def log_records(data: np.ndarray, stop: int, is_lost: bool) -> tuple[np.ndarray,
         is_whole = end <= len(raw) and raw[start] == LOG_SEPARATOR
         return end if is_whole and parity[start] ^ parity[end] == 0xFF else 0
 
-    def looks_usual(start: int, end: int) -> bool:
+    def is_borne_out(start: int, end: int) -> bool:
         follows = end == len(raw) or raw[end] in (0, LOG_SEPARATOR)
         low, high = USUAL_TOP_BYTES
-        return follows and raw[start + 1] < LOG_KINDS and low <= raw[start + 5] <= high
+        is_usual = follows and low <= raw[start + 5] <= high
+        return raw[start + 1] < LOG_KINDS and (is_usual or bool(end_if_sound(end)))
 
     starts, damaged, at = [], [], 0
     while at < stop:
         end = end_if_sound(at)
-        if end and (not is_lost or end_if_sound(end) or looks_usual(at, end)):
+        if end and (not is_lost or is_borne_out(at, end)):
             starts.append(at)
             damaged.append(is_lost)
             at, is_lost = end, False

@@ -1,4 +1,4 @@
-"""ActiGraph .gt3x, Axivity .cwa and GENEActiv .bin files, decoded a megabyte at a time."""
+"""ActiGraph .gt3x, Axivity .cwa and GENEActiv .bin files, decoded as streams."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -59,14 +59,14 @@ def _read(file: File, options: ReadOptions, labelling: Labelling) -> Reading:
     with ExitStack() as opened:
         decoding = Decoding(file, opened)
         stream = (_opener(file) or FORMATS[file.suffix][2])(decoding)
-        return (yield from _while_open(assemble([stream], options, labelling), decoding))
+        return (yield from _while_open(assemble([stream], options, labelling), opened))
 
 
-def _while_open(reading: Reading, decoding: Decoding) -> Reading:
+def _while_open(reading: Reading, opened: ExitStack) -> Reading:
     """Closes the file after its last recording, or as soon as one fails."""
-    with decoding.opened:
+    with opened:
         header = yield from reading
         if header.rest:
-            decoding.opened = decoding.opened.pop_all()
-            header = replace(header, rest=_while_open(header.rest, decoding))
-        return replace(header, revised=header.revised or decoding.revised)
+            # Always revised, so that its fingerprint does not depend on what was read ahead.
+            return replace(header, revised=True, rest=_while_open(header.rest, opened.pop_all()))
+        return header

@@ -6,9 +6,12 @@ actigraph/NHANES-GT3X-File-Format for the `activity.bin` of firmware 2.5 and old
 
 import re
 import struct
+import tempfile
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from itertools import chain
+from typing import IO
 
 import numpy as np
 
@@ -16,7 +19,15 @@ from fastsax.base.errors import InputError
 from fastsax.base.zones import parse_zone
 from fastsax.readers.devices.binary.actigraph_sleep import IdleSleep
 from fastsax.readers.devices.binary.actigraph_zip import Package
-from fastsax.readers.devices.binary.pages import Decoding, Pages, alike, decoded, peeked, rows_at
+from fastsax.readers.devices.binary.pages import (
+    CUT_OFF,
+    Decoding,
+    Pages,
+    alike,
+    decoded,
+    peeked,
+    rows_at,
+)
 from fastsax.readers.options import checked_rate
 from fastsax.readers.spellings.stamps import EPOCH
 from fastsax.readers.spellings.units import G
@@ -32,14 +43,14 @@ _LOOK_AHEAD_BYTES = 2 * (LOG_HEADER_BYTES + 2**16) + 1
 """The longest record, and the successor that bears it out after damage."""
 _COUNTS_PER_G = {"NEO": 341.0, "CLE": 341.0, "MRA": 341.0, "MOS": 256.0, "TAS": 256.0}
 """By serial number."""
+_UNPLACED = "the file fails its zip checksum, so some value is wrong; copy it again"
 _TICKS_AT_1970 = 621_355_968_000_000_000
 """Of 100 ns, as .NET counts them."""
 
 
 def open_stream(decoding: Decoding) -> Stream:
     file, opened = decoding.file, decoding.opened
-    # The stack closes the copy before it removes its folder, which Windows insists on.
-    package = Package(opened.enter_context(opened.enter_context(file.on_disk()).open("rb")), file)
+    package = Package(opened.enter_context(_seekable(decoding)), file)
     name = next((name for name in SAMPLE_MEMBERS if name in package.members), None)
     if name is None:
         raise InputError(
@@ -73,9 +84,21 @@ def open_stream(decoding: Decoding) -> Stream:
     )
 
 
+@contextmanager
+def _seekable(decoding: Decoding) -> Iterator[IO[bytes]]:
+    """What lies in another zip or in a gzip is copied, to a file that goes when it is closed."""
+    file = decoding.file
+    with file.path.open("rb") as stream:
+        is_packed = bool(file.members) or stream.read(2) == b"\x1f\x8b"
+    with tempfile.TemporaryFile() if is_packed else file.path.open("rb") as stream:
+        if is_packed:
+            stream.writelines(decoding.chunks())
+        yield stream
+
+
 class _Reader:
     def __init__(self, package: Package, decoding: Decoding) -> None:
-        self._package, self._decoding, self._kernels = package, decoding, decoding.kernels
+        self._package, self._decoding, self._kernels = package, decoding, decoding.kernels.devices
         lines = re.findall(r"(?:^|[\r\n])([\w ]+):([^\r\n]*)", package.text("info.txt"))
         self.facts = {key.lower(): value.strip("\0\t ") for key, value in lines}
         self.sleep = IdleSleep(decoding)
@@ -83,7 +106,7 @@ class _Reader:
         self._is_turned = False
         self._parameters: dict[tuple[int, int], int] = {}
         if package.is_cut_off:
-            decoding.notes.count("ends of the file that are missing", 1)
+            decoding.notes.damage(CUT_OFF)
         if "info.txt" in package.faulty or "info.txt" not in package.members:
             self.facts = {}
             decoding.notes.warn("info.txt is damaged or missing, and with it the time zone")
@@ -108,7 +131,7 @@ class _Reader:
                 raise InputError(
                     f"{file}: damaged, and this old format does not show where; copy the file again"
                 )
-            self._decoding.notes.count("members that fail the zip's checksum, kept", 1, _OLD)
+            self._decoding.notes.damage(_UNPLACED)
 
     def log(self) -> Iterator[Pages]:
         decoding, rest, is_lost, near_ns, is_damaged = self._decoding, b"", False, None, False
@@ -124,14 +147,14 @@ class _Reader:
                 near_ns = int(records["second"][min(damaged.argmax(), len(records) - 1)]) * 10**9
                 decoding.count(what, int(damaged[:-1].sum()), near_ns)
                 is_damaged |= bool(damaged[:-1].any())
-                decoding.revised |= is_damaged
+                decoding.notes.revised |= is_damaged
                 if chunk is None:
                     end = starts[-1] + LOG_HEADER_BYTES + int(records["size"][-1]) + 1
-                    decoding.revised |= _opens_with_a_record(raw[end:])
+                    decoding.notes.revised |= _opens_with_a_record(raw[end:])
                 yield from self._pages(data, starts + LOG_HEADER_BYTES, records)
         decoding.count(what, is_lost, near_ns)
         if _LOG in self._package.faulty and not (is_damaged or is_lost or self._package.is_cut_off):
-            decoding.notes.count("members that fail the zip's checksum, kept", 1, _LOG)
+            decoding.notes.damage(_UNPLACED)
 
     def _pages(self, data: np.ndarray, starts: np.ndarray, records: np.ndarray) -> Iterator[Pages]:
         """`starts` are those of the payloads."""
@@ -161,7 +184,7 @@ class _Reader:
             # A record is one second, so more samples than the rate have to move closer together.
             step_ns = 1e9 / np.maximum(counts[chosen], self.rate_hz)
             unpack, start_ns = partial(self._unpack, kind), seconds[chosen] * 10**9
-            self._decoding.revised |= bool((counts[chosen[:-1]] != self.rate_hz).any())
+            self._decoding.notes.revised |= bool((counts[chosen[:-1]] != self.rate_hz).any())
             yield Pages(data, unpack, starts[chosen], counts[chosen], start_ns, step_ns)
 
     def _settle(self, kind: int, counts: np.ndarray, usual_scale: float = 0.0) -> None:
@@ -175,7 +198,7 @@ class _Reader:
         self.rate_hz = checked_rate(usual.argmax() if is_evident else stated_hz, file)
         if is_evident and stated_hz:
             notes.warn(f"the records give {self.rate_hz:g} Hz, so {stated_hz:g} Hz was not used")
-            decoding.revised = True
+            decoding.notes.revised = True
 
         device = self.facts.get("serial number", "")[:3].upper()
         told = (
@@ -192,13 +215,13 @@ class _Reader:
             notes.warn(
                 f"the scale is {self._scale:g} counts a g, so info.txt's {told[1]:g} was not used"
             )
-        decoding.revised |= bool(self._parameters and not told[0])
+        decoding.notes.revised |= bool(self._parameters and not told[0])
 
         logged = "1.6.0" if self._parameters.get(_FIRMWARE) == 0x01060000 else ""
         # Without a serial number: no other device has this scale and packing.
         is_wgt3x_bt = device == "MOS" or (not device and self._scale == 256)
         if is_wgt3x_bt and kind == _ACTIVITY and self.facts.get("firmware", logged) == "1.6.0":
-            self._is_turned = decoding.revised = True
+            self._is_turned = decoding.notes.revised = True
             notes.say("the axes, which firmware 1.6.0 of the wGT3X-BT turns, were turned back")
 
     def _unpack(self, kind: int, *pages: np.ndarray) -> np.ndarray:

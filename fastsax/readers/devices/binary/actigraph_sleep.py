@@ -9,7 +9,7 @@ import numpy as np
 
 from fastsax.base.errors import InputError
 from fastsax.readers import limits
-from fastsax.readers.devices.binary.pages import Decoding
+from fastsax.readers.devices.binary.pages import Decoding, near
 from fastsax.readers.spellings.stamps import DAY_US
 from fastsax.readers.step3_grid.grid import check_gaps
 from fastsax.readers.step3_grid.stream import Block
@@ -69,14 +69,12 @@ class IdleSleep:
         step_us, rows, last = 1e6 / rate_hz, 0, None
         for block in blocks:
             edges = [0, len(block)]
-            if self._sleeps or self._missed_a_wake:
+            if (self._sleeps or self._missed_a_wake) and block.step_range_us[1] > 2 * step_us:
                 edges[1:1] = (np.flatnonzero(block.steps_us > 2 * step_us) + 1).tolist()
             for start, stop in pairwise(edges):
                 if last and block.time_us[start] - last.time_us[0] > 2 * step_us:
                     yield from self._still(last, rows + start, block.time_us[start], step_us)
-                last = Block(
-                    block.time_us[stop - 1 : stop], block.values[:, stop - 1 : stop].copy()
-                )
+                last = block[np.array([stop - 1])]  # a copy, since blocks are changed in place
                 yield block[start:stop]
             rows += len(block)
         if last:
@@ -99,12 +97,12 @@ class IdleSleep:
             if count > 0 and late_us <= _STALE_US:
                 if length_us > limits.GAP_DAYS * DAY_US:
                     what = f"idle sleeps of over {limits.GAP_DAYS} days, left out"
-                    self._decoding.count(what, 1, int(start_us) * 1000)
+                    self._decoding.notes.count(what, 1, near(start_us * 1000))
                     continue
-                self._decoding.revised |= bool(start_us > since_us)
+                self._decoding.notes.revised |= bool(start_us > since_us)
                 done_us = start_us + count * step_us
                 yield from self._repeated(last, start_us, count, step_us, row)
-        self._decoding.revised |= was_missed and bool(next_us - done_us > step_us)
+        self._decoding.notes.revised |= was_missed and bool(next_us - done_us > step_us)
 
     def _repeated(
         self, last: Block, start_us: float, count: int, step_us: float, rows_read: int
@@ -114,4 +112,4 @@ class IdleSleep:
         self.idle_us.append((start_us, start_us + count * step_us))
         for first in range(0, count, _ROWS):
             time_us = start_us + np.arange(first, min(first + _ROWS, count)) * step_us
-            yield Block(time_us, np.repeat(last.values, len(time_us), axis=1))
+            yield Block(time_us, np.repeat(last.values, len(time_us), axis=1), None, last.kernels)

@@ -51,14 +51,14 @@ def open_stream(decoding: Decoding) -> Stream:
     )
     first, batches = peeked(_pages(decoding, sensors), decoding.file, cause)
     rate_hz = checked_rate(1e9 / np.median(first.step_ns), decoding.file)
-    decoding.revised |= not rate_hz.is_integer()
+    decoding.notes.revised |= not rate_hz.is_integer()
     blocks = decoded(with_drift(batches, rate_hz), decoding)
     return Stream(str(decoding.file), sensors, blocks, decoding.notes, rate_hz, EPOCH)
 
 
 def _pages(decoding: Decoding, sensors: list[Sensor]) -> Iterator[Pages]:
     """The first block settles `sensors`."""
-    kernels, rest = decoding.kernels, b""
+    kernels, rest = decoding.kernels.devices, b""
     offset, due = 0, _HEADER_BYTES  # in the file: of `rest`, and of the block that should be next
     near_ns, first_format = None, None
     for chunk in decoding.chunks():
@@ -81,14 +81,14 @@ def _pages(decoding: Decoding, sensors: list[Sensor]) -> Iterator[Pages]:
             skipped = places - np.append(due, places[:-1] + CWA_BLOCK_BYTES)
             if (skipped > 0).any():
                 _left_out(decoding, skipped[skipped > 0], start_ns[kept[np.argmax(skipped > 0)]])
-            decoding.revised |= bool((places % CWA_BLOCK_BYTES).any())
+            decoding.notes.revised |= bool((places % CWA_BLOCK_BYTES).any())
             due, near_ns = places[-1] + CWA_BLOCK_BYTES, start_ns[kept[-1]]
         kept = kept[blocks["count"][kept] > 0]
         formats = (blocks["scales"] & 0xFC00 | blocks["packing"])[kept]
         for run in alike(formats):
             own, form = kept[run], int(formats[run.start])
             first_format = first_format or form
-            decoding.revised |= form != first_format
+            decoding.notes.revised |= form != first_format
             if form & 0xF0 > _WITH_GYRO:
                 decoding.notes.say("the magnetometer was left out")
             counts = np.minimum(blocks["count"][own], _SAMPLE_BYTES // sizes[own])

@@ -19,6 +19,7 @@ from fastsax.readers.devices.binary.pages import (
     Pages,
     calendar_ns,
     decoded,
+    near,
     peeked,
     rows_at,
     with_drift,
@@ -55,7 +56,7 @@ def open_stream(decoding: Decoding) -> Stream:
     rate_hz = checked_rate(paged[len(paged) // 2] if len(paged) > 2 else (stated + paged)[0], file)
     if stated and stated[0] != rate_hz:
         decoding.notes.warn(f"the pages give {rate_hz:g} Hz, so {stated[0]:g} Hz was not used")
-        decoding.revised |= abs(stated[0] / rate_hz - 1) <= 0.05
+        decoding.notes.revised |= abs(stated[0] / rate_hz - 1) <= 0.05
     zone = re.search(r"(?i)Time Zone:([ -~]*)", header)
     offset = re.sub(r"^(?=\d)", "+", zone[1].strip()) if zone else ""
 
@@ -88,7 +89,7 @@ def _calibration(header: str, decoding: Decoding) -> np.ndarray:
 def _pages(
     chunks: Iterator[bytes], rate_hz: float, calibration: np.ndarray, decoding: Decoding
 ) -> Iterator[Pages]:
-    kernels, rest, near_ns = decoding.kernels, b"", None
+    kernels, rest, near_ns = decoding.kernels.devices, b"", None
     unpack = partial(_unpack, kernels, calibration)
     step_ns = float(np.rint(np.float32(1e9) / np.float32(rate_hz)))
     for chunk in chain(chunks, [None]):
@@ -102,7 +103,7 @@ def _pages(
         stamps = np.flatnonzero(lengths > len(_STAMP))
         stamps = stamps[data[starts[stamps]] == _STAMP[0]]
         stamps = stamps[rows_at(data, starts[stamps], len(_STAMP)).view("S10")[:, 0] == _STAMP]
-        decoding.revised |= chunk is not None and bool(
+        decoding.notes.revised |= chunk is not None and bool(
             (np.diff(stamps, append=len(starts)) != _PAGE_LINES).any()
         )
 
@@ -125,7 +126,7 @@ def _pages(
             is_short[-1] = False
         damaged = strays + int(is_short.sum())
         decoding.count("damaged pages, left out in whole or in part", damaged, near_ns)
-        decoding.revised |= damaged > 0 and chunk is not None
+        decoding.notes.revised |= damaged > 0 and chunk is not None
         steps_ns = np.full(len(kept), step_ns)
         yield Pages(data, unpack, starts[own[kept]], counts[kept], start_ns[kept], steps_ns)
 
@@ -151,7 +152,7 @@ def _unpack(kernels: ModuleType, calibration: np.ndarray, *pages: np.ndarray) ->
 def _counting_spoilt(blocks: Iterator[Block], decoding: Decoding) -> Iterator[Block]:
     for block in blocks:
         if (spoilt := np.isnan(block.values[0])).any():
-            near_ns = int(block.time_us[spoilt.argmax()]) * 1000
-            decoding.count("damaged samples, left out", int(spoilt.sum()), near_ns)
-            decoding.revised = True
+            where = near(block.time_us[spoilt.argmax()] * 1000)
+            decoding.notes.count("damaged samples, left out", int(spoilt.sum()), where)
+            decoding.notes.revised = True
         yield block

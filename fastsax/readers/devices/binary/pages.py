@@ -1,29 +1,33 @@
 """What the three formats share: pages of samples, each with a time stamp of its own."""
 
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from functools import partial
 from itertools import chain, pairwise
-from types import ModuleType
 
 import numpy as np
 
 from fastsax.base.errors import InputError
 from fastsax.base.spread import spread
-from fastsax.readers.files import File
+from fastsax.readers.files import CutOffError, File
 from fastsax.readers.notes import Notes
 from fastsax.readers.spellings.stamps import EPOCH
 from fastsax.readers.step3_grid.stream import Block
 from fastsax_kernels import Kernels
 
-CHUNK_BYTES = 2**20
+CHUNK_BYTES = 2**21
 COMPILED_FROM_BYTES = 2**20
 """NumPy has read a smaller file before Numba has loaded. The two give the same bits."""
+CUT_OFF = "the file is cut off, and was read up to there; copy it again"
 _DRIFT_ROWS = 2**18
 """A drift is spread over fewer rows than this, which bounds how far ahead we read."""
 _SEAMLESS_US = 2
+
+Tally = tuple[str, int, str]
+"""The arguments of `Notes.count`."""
 
 
 class Decoding:
@@ -31,28 +35,35 @@ class Decoding:
 
     def __init__(self, file: File, opened: ExitStack) -> None:
         self.file, self.opened, self.notes = file, opened, Notes()
-        self.revised = False
-        """As `Header.revised`."""
+        self._tallies: list[Tally] = []
         self.expect(file.unpacked_bytes())
 
     def expect(self, size_bytes: int) -> None:
-        self.backend = "numba" if size_bytes >= COMPILED_FROM_BYTES else "numpy"
-
-    @property
-    def kernels(self) -> ModuleType:
-        return Kernels(self.backend).devices
+        self.kernels = Kernels("numba" if size_bytes >= COMPILED_FROM_BYTES else "numpy")
 
     def chunks(self) -> Iterator[bytes]:
-        chunks = self.file.chunks(CHUNK_BYTES)
-        self.opened.callback(chunks.close)  # type: ignore[attr-defined]
-        return chunks
+        return self.opened.enter_context(closing(self._as_far_as_it_goes()))
+
+    def _as_far_as_it_goes(self) -> Generator[bytes]:
+        try:
+            yield from self.file.chunks(CHUNK_BYTES)
+        except CutOffError:
+            self.notes.damage(CUT_OFF)
 
     def count(self, what: str, number: int, near_ns: int | None) -> None:
-        """Tally damage. `near_ns` is the device's time at a sound page beside the first of it."""
-        where = "at the start"
-        if near_ns is not None:
-            where = f"near {EPOCH + timedelta(seconds=int(near_ns) // 10**9):%Y-%m-%d %H:%M:%S}"
-        self.notes.count(what, number, where)
+        """Tally damage met in the search for pages, near the device's time `near_ns`."""
+        if number:
+            self._tallies.append((what, number, near(near_ns)))
+
+    def take_tallies(self) -> list[Tally]:
+        tallies, self._tallies = self._tallies, []
+        return tallies
+
+
+def near(time_ns: float | None) -> str:
+    if time_ns is None:
+        return "at the start"
+    return f"near {EPOCH + timedelta(seconds=int(time_ns) // 10**9):%Y-%m-%d %H:%M:%S}"
 
 
 @dataclass(frozen=True)
@@ -110,13 +121,26 @@ def peeked(batches: Iterator[Pages], file: File, cause: str) -> tuple[Pages, Ite
 
 
 def decoded(batches: Iterator[Pages], decoding: Decoding) -> Iterator[Block]:
-    return spread(partial(_decode, decoding.kernels), batches)
+    """Tallies wait for their block, so that they do not depend on how far threads read ahead."""
+    tallies: deque[list[Tally]] = deque()
+
+    def taking_tallies() -> Iterator[Pages]:
+        for pages in batches:
+            tallies.append(decoding.take_tallies())
+            yield pages
+
+    for block in spread(partial(_decode, decoding.kernels), taking_tallies()):
+        for tally in tallies.popleft():
+            decoding.notes.count(*tally)
+        yield block
+    for tally in decoding.take_tallies():
+        decoding.notes.count(*tally)
 
 
-def _decode(kernels: ModuleType, pages: Pages) -> Block:
+def _decode(kernels: Kernels, pages: Pages) -> Block:
     drift = pages.drift or (np.zeros(len(pages), np.int64), np.zeros(len(pages)))
-    time_us = kernels.sample_times(pages.start_ns, pages.step_ns, pages.counts, *drift)
-    return Block(time_us, pages.unpack(pages.data, pages.starts, pages.counts))
+    time_us = kernels.devices.sample_times(pages.start_ns, pages.step_ns, pages.counts, *drift)
+    return Block(time_us, pages.unpack(pages.data, pages.starts, pages.counts), None, kernels)
 
 
 def with_drift(batches: Iterator[Pages], rate_hz: float) -> Iterator[Pages]:
