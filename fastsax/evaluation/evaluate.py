@@ -1,19 +1,24 @@
 """The evaluate job, and the results folder that it can leave."""
 
-from collections.abc import Mapping
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
 import polars as pl
 
+from fastsax.archive.catalog import METADATA
 from fastsax.base.errors import log
 from fastsax.base.formats import digest, from_json, from_stored, to_json
 from fastsax.base.storage import Location, PathLike
+from fastsax.base.version import __version__
 from fastsax.engine.failures import warn_of
 from fastsax.engine.lock import exclusive
 from fastsax.engine.runner import Scheduler, open_runner
 from fastsax.evaluation.schemes import Scheme
 from fastsax.evaluation.scores import Evaluation
+from fastsax.evaluation.shelf import Shelf
 from fastsax.evaluation.validator import Validator
 from fastsax.jobs.classes import Merge, Names
 from fastsax.jobs.study import Choices
@@ -27,6 +32,7 @@ from fastsax.results.tables import write_csv
 from fastsax.results.tables.columns import SCORE_COLUMNS
 
 EVALUATION = "evaluation.json"
+_SHELF = ".unfinished"
 _SCORE_TABLES = [f"{name}.csv" for name in SCORE_COLUMNS]
 
 
@@ -51,9 +57,12 @@ def evaluate(
     study = Choices(method, settings, activities, channels, merge, backend).plan(archive)
     scheme = Scheme(cv, folds, seed, study.recordings)
 
+    reads = [entry.location / METADATA for entry in study.recordings]
     if out is None:
-        with open_runner(scheduler, workers) as runner:
-            return _announced(Validator(study, runner).run(cv, folds, seed))
+        with _passing_shelf() as shelf, open_runner(scheduler, workers, reads=reads) as runner:
+            is_here = runner.task_memory_bytes() is None  # Other machines cannot see the shelf.
+            validator = Validator(study, runner, shelf if is_here else Shelf())
+            return _announced(validator.run(cv, folds, seed))
     folder, options = Location.of(out), ResultOptions()
     folder_of.check_destination(folder)
     inputs = digest([study.fingerprint(), cv, scheme.folds, seed])
@@ -63,10 +72,14 @@ def evaluate(
         earlier = folder_of.continuable(folder, manifest, force)
         if folder_of.is_whole(folder, earlier, manifest | {"failed": study.failed}):
             return _announced(read_evaluation(folder))
-        folder_of.begin(folder, manifest, keep_timelines=False)
         file_of = partial(folder_of.timeline_file, folder, manifest)
-        with open_runner(scheduler, workers) as runner:
-            evaluation = Validator(study, runner).run(cv, folds, seed, timeline_file=file_of)
+        with open_runner(scheduler, workers, reads=reads) as runner:
+            if earlier is None:
+                (folder / _SHELF).remove()
+            folder_of.begin(folder, manifest, keep_timelines=False)
+            shelf = Shelf(folder / _SHELF / digest([__version__, inputs]), lasting=True)
+            validator = Validator(study, runner, shelf)
+            evaluation = validator.run(cv, folds, seed, timeline_file=file_of)
             tested = set(folder_of.finished_recordings(folder, manifest))
             entries = [entry for entry in study.recordings if entry.id in tested]
             options = folder_of.options_of(manifest)
@@ -76,8 +89,15 @@ def evaluate(
             (folder / LEARNED).write(to_json(describe_learning(train_quietly(study, runner))))
             write_tables(runner, folder, manifest, study.recordings)
         _write_scores(folder, evaluation)
+        (folder / _SHELF).remove()
         folder_of.write_manifest(folder, manifest | {"complete": True})
     return _announced(evaluation)
+
+
+@contextmanager
+def _passing_shelf() -> Iterator[Shelf]:
+    with tempfile.TemporaryDirectory(prefix="fastsax-", ignore_cleanup_errors=True) as folder:
+        yield Shelf(Location.of(folder))
 
 
 def read_evaluation(folder: Location) -> Evaluation:

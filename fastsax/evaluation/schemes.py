@@ -111,7 +111,7 @@ class Scheme:
     def deal(
         self, cohort: Cohort, subjects: Sequence[str], labels: Sequence[np.ndarray]
     ) -> list[Deal]:
-        """`subjects` and `labels` have an item for each of the cohort's readable recordings."""
+        """`subjects` and `labels` have an item for each readable block of the cohort."""
         label = np.concatenate(labels)
         rng = np.random.default_rng(self.seed)
         folds = range(self.folds)

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from fastsax.archive.catalog import Entry
+from fastsax.archive.catalog import METADATA, Entry
 from fastsax.base.errors import InputError, log
 from fastsax.base.formats import digest, from_json, to_json
 from fastsax.base.names import listing, split_names
@@ -19,6 +19,7 @@ from fastsax.engine.lock import exclusive
 from fastsax.engine.progress import progress_bar
 from fastsax.engine.runner import Runner, Scheduler, open_runner
 from fastsax.evaluation.schemes import Scheme
+from fastsax.evaluation.shelf import Shelf
 from fastsax.evaluation.sweep.grid import Grid, Point, plan_grid
 from fastsax.evaluation.sweep.scores import TABLES, Sweep, Trial, summarize_trials, write_tables
 from fastsax.evaluation.validator import Validator
@@ -85,7 +86,8 @@ def sweep(
             "files": [*TABLES, *PLOTS, TRIALS],
         }
         folder_of.check_destination(folder)
-        with open_runner(scheduler, workers) as runner, exclusive(folder):
+        reads = [entry.location / METADATA for entry in study.recordings]
+        with exclusive(folder), open_runner(scheduler, workers, reads=reads) as runner:
             earlier = folder_of.continuable(folder, manifest, force)
             finished = _finished(folder, trials, study, runner) if earlier else {}
             if earlier is None:
@@ -179,7 +181,7 @@ def _run(
             for trial in alike:
                 started = time.perf_counter()
                 try:
-                    validator = validator or Validator(study_of(trial.point), runner)
+                    validator = validator or Validator(study_of(trial.point), runner, Shelf())
                     first = validator.study.method
                     settings = first.settings_type.parse(trial.point.values)
                     method = type(first)(

@@ -124,7 +124,7 @@ def test_other_inputs_need_force(archive, tmp_path, change):
 
 
 def test_a_folder_that_is_not_ours_or_in_use_is_refused(archive, tmp_path):
-    with exclusive(Location.of(tmp_path)), pytest.raises(InputError, match="another run"):
+    with exclusive(Location.of(tmp_path)), pytest.raises(ValueError, match="another run"):
         sweep(archive, tmp_path)
     (tmp_path / "sweep.csv").write_text("mine")
     with pytest.raises(InputError, match="holds no fastsax results"):
@@ -163,7 +163,7 @@ def test_the_folder_may_be_a_url(archive, tmp_path):
     assert scores(sweep(archive, url)) == scores(sweep(archive, tmp_path))
     assert sweep(archive, url).resumed == 8
     manifest = json.loads((Location(url) / "results.json").read())
-    assert (manifest["job"], manifest["format_version"], manifest["complete"]) == ("sweep", 1, True)
+    assert (manifest["job"], manifest["format_version"], manifest["complete"]) == ("sweep", 2, True)
     assert Location(url).names() == sorted([*manifest["files"], "results.json"])
 
 
