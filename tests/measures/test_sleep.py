@@ -58,7 +58,15 @@ def test_without_a_start_no_night_is_cut_at_the_24th_hour(predicted):
 
 def test_time_off_the_wrist_or_missing_is_never_sleep_and_does_not_end_the_night(predicted):
     signal = np.hstack(
-        [awake(1), asleep(2), still(90), asleep(1), missing(20), asleep(1), awake(1)]
+        [
+            awake(1),
+            asleep(2),
+            still(90, gravity=(1, 0, 0)),
+            asleep(1),
+            missing(20),
+            asleep(1),
+            awake(1),
+        ]
     )
     results = predicted(signal, {"start_time": "2024-05-01T23:00:00"}, place="wrist")
     [night] = results.table("nights").itertuples()
