@@ -18,7 +18,7 @@ T = TypeVar("T")
 Arrays = dict[str, np.ndarray]
 """Named numeric arrays: all that a bundle may hold, so that nothing needs a pickle."""
 
-FORMAT_VERSIONS = {"archive": 2, "model": 1, "results": 2}
+FORMAT_VERSIONS = {"archive": 2, "model": 1, "results": 2, "matches": 1}
 _BUNDLE_HEADER = "header.json"
 _MAX_BUNDLE_BYTES = 16 << 30
 

@@ -42,16 +42,19 @@ def command(sources: tuple[str, ...], out: str, **keywords: Any) -> None:
     if not sources:
         raise click.UsageError("give at least one SOURCE, and then the folder OUT")
     from fastsax.pipeline.run import run_all
-    from fastsax.results.folder import ResultsFolder
+    from fastsax.results.folder import ResultsFolder, options_of
     from fastsax.results.headline import headline
 
     given = {name: value for name, value in keywords.items() if value is not None}
     ran = run_all(list(sources), out, **given)
-    figures = headline(ResultsFolder(ran.results))
+    folder = ResultsFolder(ran.results)
+    figures = headline(folder)
 
     def show() -> None:
         show_ignored(ran.ingested.ignored)
-        _show_figures(figures, len(ran.results.failed))
+        chosen = options_of(folder.manifest)
+        rule = f"{chosen.valid_days:g} days of {chosen.valid_hours:g} worn hours"
+        _show_figures(figures, len(ran.results.failed), rule)
         say(f"\nTables: {shlex.quote(ran.results.path)}\nReport: {shlex.quote(ran.report)}")
 
     document = {
@@ -65,7 +68,7 @@ def command(sources: tuple[str, ...], out: str, **keywords: Any) -> None:
     finish(document, show, failed=ran.results.failed)
 
 
-def _show_figures(figures: dict[str, Any], failed: int) -> None:
+def _show_figures(figures: dict[str, Any], failed: int, rule: str) -> None:
     places = ", ".join(f"{count:,} {name}" for name, count in figures["places"].items())
     say(
         f"{plural(figures['recordings'], 'recording')} of {plural(figures['subjects'], 'subject')}"
@@ -83,12 +86,12 @@ def _show_figures(figures: dict[str, Any], failed: int) -> None:
     )
     if figures["included"] is None:
         return
-    say(f"\nIncluded: {plural(figures['included'], 'subject')} with enough valid days.")
+    say(f"\nIncluded: {plural(figures['included'], 'subject')} with {rule}.")
     if figures["quartiles"]:
         say()
-        rows = []
+        rows, columns = [], 2 if figures["included"] == 1 else 3
         for name, quartiles in figures["quartiles"].items():
             title, form, unit = _FIGURES[name]
             low, median, high = (form.format(value / unit) for value in quartiles)
-            rows.append([title, median, f"{low} to {high}"])
-        print_table(["", "median", "middle half"], rows)
+            rows.append([title, median, f"{low} to {high}"][:columns])
+        print_table(["", "median", "middle half"][:columns], rows)

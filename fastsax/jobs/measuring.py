@@ -53,6 +53,12 @@ class Measuring:
         stages += [] if self.has_early_pass(view) else ["before"]
         return _take(self._measures(view, *stages), track, block)
 
+    def take_alone(self, view: View, block: tuple[int, int]) -> Taken:
+        """Where no method reads the block."""
+        track = view.track(self._entry, self._method)
+        track.fetch(*block)
+        return self.take(track, block)
+
     def conclude(
         self, view: View, early: Findings | None, training: Arrays, blocks: Sequence[Taken]
     ) -> Findings:

@@ -66,7 +66,7 @@ def measure_stored(
             for entry in wave:
                 passes = Passes(graph, entry, method, {}, options)
                 known = passes.measuring, passes.view
-                blocks = passes.map_blocks(_measure_block, entry, method, *known)
+                blocks = passes.map_blocks(passes.measuring.take_alone, passes.view)
                 file = file_of(entry.id)
                 tasks.append(graph.attempt(_add_to_file, file, *known, passes.early, *blocks))
             for entry, outcome in zip(wave, runner.compute(graph, tasks, advance), strict=True):
@@ -107,14 +107,6 @@ def _finish_recording(
     verdicts = dataclasses.replace(verdicts, label=label)
     timeline = Timeline.build(entry, method, list(activities), verdicts, found.frames.gaps)
     measuring.added_to(timeline, view, found, taken).save(file)
-
-
-def _measure_block(
-    entry: Entry, method: Method, measuring: Measuring, view: View, block: Block
-) -> Taken:
-    track = view.track(entry, method)
-    track.fetch(*block)
-    return measuring.take(track, block)
 
 
 def _add_to_file(

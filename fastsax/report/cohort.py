@@ -82,12 +82,15 @@ def _check_agreement(results: ResultsFolder, quality: pl.DataFrame, *others: pl.
 
 
 def _sums(recordings: Sequence[Row], activities: Sequence[Row] = ()) -> Row:
+    counted = [
+        row["steps"] for row in activities if row.get("steps") is not None and row["duration_s"]
+    ]
     flags = {name: [row for row in recordings if name in row["flags"]] for name in FLAGS}
     duration_s, worn_s = (sum(row[key] for row in recordings) for key in ("duration_s", "worn_s"))
     return {
         "recordings": recordings,
         "duration_s": duration_s,
-        "steps": sum(row["steps"] or 0 for row in activities if "steps" in row),
+        "steps": sum(counted) if counted else None,
         "worn_share": worn_s / duration_s if duration_s else None,
         "flags": [(name, FLAGS[name], rows) for name, rows in flags.items() if rows],
     }

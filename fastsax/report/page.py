@@ -51,9 +51,12 @@ def render(path: PathLike) -> str:
         )
     results.check_complete()
     activities = activities_of(manifest)
+    *above, name = results.path.replace("\\", "/").split("/")
+    if name == "results" and (Location("/".join(above)) / "archive.zarr").exists():
+        name = above[-1]  # The folder of `run`, whose results are always called so.
     has_days = manifest["format_version"] > 1
     return _template().render(
-        title=results.path.replace("\\", "/").rpartition("/")[2],
+        title=name,
         manifest=manifest,
         version=__version__,
         activities=activities,

@@ -112,7 +112,12 @@ _FORMAT_1: dict[str, dict[str, Column]] = {
     },
 }
 
-_STEPS = {"steps": Column("integer", "Steps; empty unless the method is everyday.")}
+_STEPS = {
+    "steps": Column(
+        "integer",
+        "Steps. Empty unless the method is everyday and some of the time has an activity.",
+    )
+}
 _PACE = _STEPS | {"steps_per_min": Column("number", "Steps over duration_s.", "1/min", 1)}
 _PLACE = {
     "place": Column("text", "Where the sensor was worn: wrist, waist, thigh or unknown."),

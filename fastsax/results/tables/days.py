@@ -46,7 +46,8 @@ class Day:
         awake = slices.amounts[TICKS] - slices.courses.get(_WINDOW, [0])[0]
         self.ticks += np.bincount(slices.label, awake * wanted, len(self.ticks))
         self.steps += (slices.amounts[STEPS] * wanted).sum()
-        self.counts_steps |= timeline.steps is not None
+        classified = (slices.label < len(self.ticks) + UNCLASSIFIED) & wanted
+        self.counts_steps |= timeline.steps is not None and bool(classified.any())
         for name, sums in slices.courses.items():
             self.courses[name] = self.courses.get(name, 0) + (sums * wanted).sum(axis=1)
 
@@ -59,7 +60,7 @@ class Day:
             "valid": worn > 0 and worn >= round(valid_hours * 3600 * SECOND),
             "duration_s": self.length / SECOND,
             "worn_s": worn / SECOND,
-            "steps": self.steps if self.counts_steps and worn else np.nan,
+            "steps": self.steps if self.counts_steps else np.nan,
             "gap_s": (self.length - worn - self.ticks[NON_WEAR]) / SECOND,
             "non_wear_s": self.ticks[NON_WEAR] / SECOND,
             _WINDOW: window / SECOND,

@@ -144,18 +144,18 @@ class RecordingRows:
 
     def _bouts(self, amounts: np.ndarray, day: np.ndarray) -> Rows:
         edges, label = self._ledger.edges, self._timeline.label
-        counted = self._ledger.counts_cycles & (label < len(self._names) - len(STATES))
+        is_activity = label < len(self._names) - len(STATES)
         return {
             **self._extent(edges, day),
             "activity": self._names[label],
-            **_judgement(amounts, counted),
-            **_pace(amounts, self._counts_steps & (label < len(self._names) + GAP)),
+            **_judgement(amounts, self._ledger.counts_cycles & is_activity),
+            **_pace(amounts, self._counts_steps & is_activity),
             "end_time": self._clock.local(edges[1:]),
         }
 
     def _epochs(self, span: Span, edges: np.ndarray, slices: Slices) -> Rows:
         amounts = slices.by_label(edges, len(self._names))
-        counted = self._counts_steps & amounts[TICKS, :, :GAP].any(axis=1)
+        counted = self._counts_steps & amounts[TICKS, :, :UNCLASSIFIED].any(axis=1)
         label = amounts[TICKS].argmax(axis=1)
         own = amounts[:, np.arange(len(label)), label]
         return {
@@ -233,7 +233,7 @@ def _by_label(
         "share_of_worn": _ratio(ticks, worn * (label < GAP)),
         "worn_s": worn / SECOND,
         **_judgement(amounts.reshape(len(amounts), -1), counts_cycles & (label < UNCLASSIFIED)),
-        **_pace(amounts.reshape(len(amounts), -1), counts_steps & (label < GAP)),
+        **_pace(amounts.reshape(len(amounts), -1), counts_steps & (label < UNCLASSIFIED)),
     }
 
 
