@@ -21,6 +21,7 @@ from fastsax.evaluation.scores import Evaluation
 from fastsax.evaluation.shelf import Shelf
 from fastsax.evaluation.validator import Validator
 from fastsax.jobs.classes import Merge, Names
+from fastsax.jobs.recipes import as_begun, begun_in, warn_of_recipe
 from fastsax.jobs.study import Choices
 from fastsax.jobs.tabulate import write_tables
 from fastsax.jobs.timelines import measure_stored
@@ -65,11 +66,13 @@ def evaluate(
             return _announced(validator.run(cv, folds, seed))
     folder, options = Location.of(out), ResultOptions()
     folder_of.check_destination(folder)
+    study = as_begun(study, begun_in(folder, force))
     inputs = digest([study.fingerprint(), cv, scheme.folds, seed])
     manifest = folder_of.new_manifest("evaluate", inputs, study.recipe, study.recordings, options)
     manifest["files"] += [LEARNED, EVALUATION, *_SCORE_TABLES]
     with exclusive(folder):
         earlier = folder_of.continuable(folder, manifest, force)
+        warn_of_recipe(study, folder)
         if folder_of.is_whole(folder, earlier, manifest | {"failed": study.failed}):
             return _announced(read_evaluation(folder))
         file_of = partial(folder_of.timeline_file, folder, manifest)

@@ -26,6 +26,8 @@ BlockStep = Callable[..., Any]
 
 _CHUNKS_PER_BLOCK = 8
 _MAX_BLOCK_VALUES = 1 << 23
+# Relaying lets the blocks of a sequential method run side by side, but reads each one twice.
+_FEWEST_BLOCKS_TO_RELAY = 4
 
 
 def plan_blocks(entry: Entry, method: Method) -> list[Block]:
@@ -79,13 +81,17 @@ class Passes:
 
     def map_pieces(self, step: BlockStep, *args: Any) -> list[TaskRef]:
         """One task for each block, which cuts it and hands the pieces straight to `step`."""
-        graph, method = self._graph, self._method
+        graph, method, view = self._graph, self._method, self.view
+        is_relayed = method.sequential and len(self._blocks) >= _FEWEST_BLOCKS_TO_RELAY
         tasks, carry = [], None
         for block in self._blocks:
-            arguments = self._entry, method, block, self.view, carry, step, *args
-            task = graph.attempt(_process_block, *arguments, work=self._work(block))
+            where, own = (self._entry, method, block, view), carry
+            if is_relayed:
+                relayed = graph.attempt(_relay, *where, graph.attempt(_scout, *where), carry)
+                own, carry = (graph.attempt(operator.getitem, relayed, half) for half in (0, 1))
+            task = graph.attempt(_process_block, *where, own, step, *args, work=self._work(block))
             if method.sequential:
-                carry = graph.attempt(operator.getitem, task, 1)
+                carry = carry if is_relayed else graph.attempt(operator.getitem, task, 1)
                 task = graph.attempt(operator.getitem, task, 0)
             tasks.append(task)
         return tasks
@@ -169,6 +175,14 @@ def _most_telling(method: Method, *views: View) -> int:
 
 def _pick(index: int, *choices: Any) -> Any:
     return choices[index]
+
+
+def _scout(entry: Entry, method: Method, block: Block, view: View) -> Any:
+    return method.scout(view.track(entry, method), *block, view.adaptation)
+
+
+def _relay(entry: Entry, method: Method, block: Block, view: View, scouted: Any, carry: Any) -> Any:
+    return method.relay(view.track(entry, method), *block, view.adaptation, scouted, carry)
 
 
 def _process_block(

@@ -48,7 +48,7 @@ class Method(ABC, Generic[SettingsT]):
     recipe: ClassVar[int] = 1
     """Goes up when the same settings would give other features; old recipes stay readable."""
     sequential: bool = False
-    """Whether `extract` needs the carry of the block before."""
+    """Whether `extract` needs a carry from the block before. It then has `scout` and `relay`."""
     learning_keys: ClassVar[frozenset[str]] = frozenset()
     """The settings that do not change the pieces or their features."""
     one_accelerometer: ClassVar[bool] = False
@@ -138,6 +138,19 @@ class Method(ABC, Generic[SettingsT]):
         must not depend on where the blocks end, and none may hold a gap. `carry` is None for the
         first block, and always unless the method is `sequential`.
         """
+
+    def scout(self, track: Track, start: int, stop: int, adaptation: Arrays) -> Any:
+        """The costly part of finding a block's carry, as far as it can be done without one."""
+        raise NotImplementedError
+
+    def relay(
+        self, track: Track, start: int, stop: int, adaptation: Arrays, scouted: Any, carry: Any
+    ) -> tuple[Any, Any]:
+        """A carry for this block's `extract`, and the one that `extract` would return.
+
+        This is all that the blocks of a long recording do in turn, so it has to be quick.
+        """
+        raise NotImplementedError
 
     # Learn.
 

@@ -88,12 +88,12 @@ def test_memory_does_not_hold_the_features(tmp_path, monkeypatch, cv):
     monkeypatch.setattr(Icons, "fit", lambda self, summary: summary)
     monkeypatch.setattr(Icons, "classify", lambda self, _, x: (np.zeros(len(x)), np.ones(len(x))))
     recordings = synthetic_arrays(subjects=2, duration_s=120)
-    for repeats in (1, 1, 5):  # The first only loads what is needed.
+    for repeats in (1, 2, 6):  # The first only loads what is needed.
         sources = [
             array_source(f"s{n}", np.tile(signal, repeats), np.tile(label, repeats))
             for n, (signal, label) in enumerate(recordings)
         ]
-        archive = fastsax.ingest(sources, tmp_path / str(len(peaks)), chunk_samples=1024)
+        archive = fastsax.ingest(sources, tmp_path / str(len(peaks)), chunk_samples=512)
         features.append(0)
         tracemalloc.start()
         try:

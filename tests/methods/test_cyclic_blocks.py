@@ -8,7 +8,8 @@ import pytest
 
 from fastsax.bench.inputs import between, pick
 from fastsax.bench.rhythms import rhythms
-from tests.methods.tracks import ArrayTrack, bind, cycling, pieces_of
+from tests.helpers import synthetic_arrays
+from tests.methods.tracks import ArrayTrack, bind, cycling, pieces_of, relayed_pieces_of
 
 SEEDS = range(int(os.environ.get("FASTSAX_EXAMPLES", 30)))
 SHORT = {"periodic_piece_s": 3, "context_s": 5, "min_length_s": 2, "max_shift_s": 2}
@@ -46,6 +47,8 @@ def test_block_borders_change_nothing(name, settings):
         borders = rng.integers(x.shape[1], size=between(rng, 1, 20))
         whole = pieces_of(method, x)
         assert_same(pieces_of(method, x, [*borders, *(borders[:3] + 1)]), whole, 0)
+        if method.sequential:
+            assert_same(relayed_pieces_of(method, x, [*borders, *(borders[:3] + 1)]), whole, 0)
         assert (whole.start[1:] >= whole.stop[:-1]).all()
         assert not any(
             np.isnan(x[:, a:b]).any() for a, b in zip(whole.start, whole.stop, strict=True)
@@ -77,3 +80,13 @@ def test_the_carry_does_not_grow_with_a_periodic_segment():
         _, carry = method.extract(track, start, start + 20_000, {}, carry)
         sizes.append(len(pickle.dumps(carry)))
     assert max(sizes) < sizes[0] + 16
+
+
+def test_relaying_reads_nothing_where_the_scout_has_guessed_right():
+    method, carry = bind("periodic"), None
+    [(signal, _)] = synthetic_arrays(subjects=1, duration_s=2000)
+    for start in range(0, 100_000, 25_000):
+        block, untouched = (start, start + 25_000), ArrayTrack(signal[:3])
+        scouted = method.scout(ArrayTrack(signal[:3]), *block, {})
+        _, carry = method.relay(untouched, *block, {}, scouted, carry)
+        assert untouched.longest_read == 0

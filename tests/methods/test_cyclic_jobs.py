@@ -1,5 +1,6 @@
 """Both methods through the engine: bouts with counts, and the accuracy on real recordings."""
 
+import threading
 from collections import Counter
 
 import numpy as np
@@ -7,9 +8,11 @@ import pytest
 
 import fastsax
 from fastsax.base.errors import InputError
+from fastsax.jobs import blocks
+from fastsax.methods import method_type
 from fastsax.readers.synthetic import ACTIVITIES
 from fastsax.readers.watch import watch_sources
-from tests.helpers import array_source, read_rows
+from tests.helpers import array_source, read_rows, synthetic_archive
 from tests.methods.tracks import cycling
 
 both_methods = pytest.mark.parametrize("method", ["gestures", "periodic"])
@@ -64,3 +67,21 @@ def test_the_demo_exercises_count_close_to_their_nominal_twenty(method, tmp_path
         counts[bout["recording"]] += float(bout["repetitions"] or 0)
     assert len(counts) == 140
     assert np.median(np.abs(np.array(list(counts.values())) - 20)) <= 1
+
+
+@pytest.mark.parametrize(
+    ("method", "settings"), [("periodic", {}), ("gestures", {"cycles_per_gesture": 2})]
+)
+def test_the_blocks_of_one_long_recording_run_side_by_side(tmp_path, monkeypatch, method, settings):
+    archive = synthetic_archive(tmp_path / "a", 256, subjects=1, duration_s=160)
+    kind, all_four = method_type(method), threading.Barrier(4, timeout=30)
+    with monkeypatch.context() as patch:
+        patch.setattr(blocks, "_FEWEST_BLOCKS_TO_RELAY", 5)
+        in_turn = fastsax.train(archive, method=method, settings=settings).to_dict()
+
+    def extract(*arguments, original=kind.extract):
+        all_four.wait()
+        return original(*arguments)
+
+    monkeypatch.setattr(kind, "extract", extract)
+    assert fastsax.train(archive, method=method, settings=settings, workers=4).to_dict() == in_turn

@@ -50,6 +50,17 @@ def pieces_of(method, signal, borders=()):
     return Pieces.join(found)
 
 
+def relayed_pieces_of(method, signal, borders):
+    """As `pieces_of`, but each block is scouted by itself, as in a long recording."""
+    track = ArrayTrack(signal)
+    adaptation, carry, found = adaptation_of(method, track, borders), None, []
+    for block in _blocks(track, borders):
+        scouted = method.scout(track, *block, adaptation)
+        own, carry = method.relay(track, *block, adaptation, scouted, carry)
+        found.append(method.extract(track, *block, adaptation, own)[0])
+    return Pieces.join(found)
+
+
 def examples(features, label, part=None, subject=None):
     label = np.asarray(label, np.int16)
     part, subject = label if part is None else part, 0 * label if subject is None else subject

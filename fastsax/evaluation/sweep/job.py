@@ -25,6 +25,7 @@ from fastsax.evaluation.sweep.scores import TABLES, Sweep, Trial, summarize_tria
 from fastsax.evaluation.validator import Validator
 from fastsax.jobs.blocks import plan_blocks
 from fastsax.jobs.classes import Merge, Names, read_parts
+from fastsax.jobs.recipes import as_begun, begun_in, warn_of_recipe
 from fastsax.jobs.study import Choices, Study
 from fastsax.jobs.views import possible_views
 from fastsax.methods import DEFAULT_METHOD, method_type
@@ -61,10 +62,12 @@ def sweep(
     kind = method_type(method or ("windows" if grid == "thesis" else DEFAULT_METHOD))
     plan = plan_grid(kind, grid, settings or {})
     folder = Location.of(out)
+    folder_of.check_destination(folder)
+    begun = begun_in(folder, force)
     choices = Choices(kind.name, None, activities, channels, merge, backend)
 
     def study_of(point: Point) -> Study:
-        return dataclasses.replace(choices, settings=point.values).plan(archive)
+        return as_begun(dataclasses.replace(choices, settings=point.values).plan(archive), begun)
 
     with _each_warning_once():
         study = _first_study(plan, study_of)
@@ -85,10 +88,10 @@ def sweep(
             "trials": {trial.name: f"{TRIALS}/{trial.file}" for trial in trials},
             "files": [*TABLES, *PLOTS, TRIALS],
         }
-        folder_of.check_destination(folder)
         reads = [entry.location / METADATA for entry in study.recordings]
         with exclusive(folder), open_runner(scheduler, workers, reads=reads) as runner:
             earlier = folder_of.continuable(folder, manifest, force)
+            warn_of_recipe(study, folder)
             finished = _finished(folder, trials, study, runner) if earlier else {}
             if earlier is None:
                 folder_of.begin(folder, manifest, keep_timelines=False)

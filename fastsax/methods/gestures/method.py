@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from fastsax.base.runs import Runs
 from fastsax.methods.arithmetic import inverse_std, nearest_class
 from fastsax.methods.base import Method
 from fastsax.methods.gestures import rhythm, templates
-from fastsax.methods.gestures.cutting import Cutter
+from fastsax.methods.gestures.cutting import Cutter, Spans
 from fastsax.methods.gestures.settings import GestureSettings
 from fastsax.methods.gestures.voting import voted
 from fastsax.methods.pieces import Examples, Pieces, Track
@@ -95,6 +95,24 @@ class Gestures(Method[GestureSettings]):
         self, track: Track, start: int, stop: int, adaptation: Arrays, carry: int | None
     ) -> tuple[Pieces, int | None]:
         """The carry is where the last gesture stopped."""
+        signal, spans = self._spans(track, start, stop, adaptation)
+        cut, carry = spans.cut(start, stop, carry)
+        cut = cut[np.diff(cut.core)[:, 0] >= self.shortest_samples]
+        starts, stops = spans.first + cut.extent.T
+        return Pieces(starts, stops, self._frames(signal, cut.core), cut.repetitions), carry
+
+    def scout(self, track: Track, start: int, stop: int, adaptation: Arrays) -> Spans:
+        return self._spans(track, start, stop, adaptation)[1]
+
+    def relay(
+        self, track: Track, start: int, stop: int, adaptation: Arrays, scouted: Spans, carry: Any
+    ) -> tuple[int | None, int | None]:
+        return carry, scouted.cut(start, stop, carry)[1]
+
+    def _spans(
+        self, track: Track, start: int, stop: int, adaptation: Arrays
+    ) -> tuple[np.ndarray, Spans]:
+        """The channels of the word around a block, and the spans there."""
         row = int(adaptation.get("cut_row", self._cut_rows)[0])
         sigma = adaptation.get("sigma_s", np.array([self.settings.sigma_s]))[0] * self.rate_hz
         cutter = Cutter(self.settings.cycles_per_gesture, self._longest, self._rest(row))
@@ -108,17 +126,11 @@ class Gestures(Method[GestureSettings]):
         spans, swings = kernels.gaussian_cuts(series, sigma)
         if len(self._word_rows) < len(signal):
             signal = signal[self._word_rows]
-        guide = None
+        links = None
         if self.sequential:
             mean, variance = kernels.span_moments(signal[:1], spans)
-            guide = mean[0], variance[0]
-        cut = cutter.cut(spans, swings, (max(start, carry or 0) - first, stop - first), guide)
-        if self.sequential and len(cut.extent):
-            carry = first + int(cut.extent[-1, 1])
-
-        cut = cut[np.diff(cut.core)[:, 0] >= self.shortest_samples]
-        starts, stops = first + cut.extent.T
-        return Pieces(starts, stops, self._frames(signal, cut.core), cut.repetitions), carry
+            links = cutter.links(spans, swings, mean[0], variance[0])
+        return signal, Spans(cutter, first, spans, swings, links)
 
     def _rest(self, row: int) -> float:
         swings = {"acc": self.settings.rest_g, "gyro": self.settings.rest_rad_s}

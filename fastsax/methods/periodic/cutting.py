@@ -7,6 +7,17 @@ import numpy as np
 
 from fastsax.base.period_search import PeriodSearch, Progress, tile
 
+Read = Callable[[int, int], np.ndarray]
+
+
+@dataclass(frozen=True)
+class Found:
+    """The periodic segments that the search met between two points."""
+
+    before: Progress
+    periodic: np.ndarray
+    after: Progress
+
 
 @dataclass(frozen=True)
 class Carry:
@@ -43,27 +54,42 @@ class Cutter:
         return longest + self.context // 2 + self.search.min_length + 1
 
     def cut(
-        self,
-        read: Callable[[int, int], np.ndarray],
-        samples: int,
-        block: tuple[int, int],
-        carry: Carry,
+        self, read: Read, samples: int, block: tuple[int, int], carry: Carry
     ) -> tuple[Cut, Carry]:
-        until = min(block[1] + self.lookahead, samples)
-        known = finished = carry.recent
-        progress = carry.progress
-        if self.searches:
-            repeats, progress = self.search.advance(read, samples, progress, until)
-            known = finished = np.concatenate([known, self.search.periodic(repeats)])
-            if progress.open_repeat:
-                finished = known[known[:, 0] != progress.open_repeat.start]
-        segments = tile(known, carry.anchor, until)
+        found = self._advance(read, samples, carry.progress, block[1])
+        known = np.concatenate([carry.recent, found.periodic])
+        segments = tile(known, carry.anchor, min(block[1] + self.lookahead, samples))
         bounds, shift = self._pieces(segments, *block)
-
-        stale = finished[:, 1] <= block[1] - self.context // 2
-        anchor = int(finished[stale, 1].max(initial=carry.anchor))
         cut = Cut(bounds, shift, self._periodic_share(segments, bounds))
-        return cut, Carry(progress, finished[~stale], anchor)
+        return cut, self._handed_on(_having(carry, found), block[1])
+
+    def scout(self, read: Read, samples: int, block: tuple[int, int], run_up: int) -> Found:
+        """Search from a little before the block. Two searches are one from the first start that
+        both try, so by the block this one has nearly always joined the one from the beginning."""
+        guess = Progress()
+        if block[0]:
+            guess = self._advance(read, samples, Progress(run_up), block[0]).after
+        return self._advance(read, samples, guess, block[1])
+
+    def relay(
+        self, read: Read, samples: int, block: tuple[int, int], found: Found, carry: Carry
+    ) -> tuple[Carry, Carry]:
+        if _place(found.before) != _place(carry.progress):
+            found = self._advance(read, samples, carry.progress, block[1])
+        searched = _having(carry, found)
+        return searched, self._handed_on(searched, block[1])
+
+    def _advance(self, read: Read, samples: int, progress: Progress, stop: int) -> Found:
+        if not self.searches:
+            return Found(Progress(), Carry().recent, Progress())
+        until = min(stop + self.lookahead, samples)
+        repeats, after = self.search.advance(read, samples, progress, until)
+        return Found(progress, self.search.periodic(repeats), after)
+
+    def _handed_on(self, carry: Carry, stop: int) -> Carry:
+        stale = carry.recent[:, 1] <= stop - self.context // 2
+        anchor = int(carry.recent[stale, 1].max(initial=carry.anchor))
+        return Carry(carry.progress, carry.recent[~stale], anchor)
 
     def _pieces(self, segments: np.ndarray, first: int, last: int) -> tuple[np.ndarray, np.ndarray]:
         """Those that start in `first:last`. No periodic piece is under the minimum length."""
@@ -85,3 +111,14 @@ class Cutter:
         last = np.searchsorted(segments[:, 0], centre + half, side="left")
         periodic_before = np.append(0, np.cumsum(segments[:, 2] > 0))
         return (periodic_before[last] - periodic_before[first]) / (last - first)
+
+
+def _having(carry: Carry, found: Found) -> Carry:
+    """An open repeat is left out, since the search reports it again."""
+    known, going = np.concatenate([carry.recent, found.periodic]), found.after.open_repeat
+    return Carry(found.after, known[known[:, 0] != going.start] if going else known, carry.anchor)
+
+
+def _place(progress: Progress) -> tuple[int, int | None]:
+    going = progress.open_repeat
+    return progress.position, going.start if going else None

@@ -1,7 +1,8 @@
 """The steps of the periodic method."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from fastsax.base.runs import NONE, Runs
 from fastsax.methods.base import Method
 from fastsax.methods.periodic import bayes
 from fastsax.methods.periodic.counting import count_cycles, hold_a_gap
-from fastsax.methods.periodic.cutting import Carry, Cut, Cutter
+from fastsax.methods.periodic.cutting import Carry, Cut, Cutter, Found
 from fastsax.methods.periodic.selection import forward_backward
 from fastsax.methods.periodic.settings import PeriodicSettings
 from fastsax.methods.pieces import Examples, Pieces, Track
@@ -33,6 +34,7 @@ _FEATURE_SETS = {
 }
 # A sensor that stays at its limit for longer is stuck, and shows no peak.
 _LONGEST_CLIP_S = 1.0
+_RUN_UP_S = 300
 _MAX_PIECES_PER_CLASS = 10_000
 _MIN_PIECES_PER_CLASS = 5
 
@@ -105,9 +107,7 @@ class Periodic(Method[PeriodicSettings]):
         signal = self._prepared(
             track, first, min(stop + self._cutter.lookahead + margin, track.samples)
         )
-        axes = signal[self._cut_rows]
-        gaps = np.flatnonzero(np.isnan(signal).any(axis=0))
-        axes[:, gaps] = np.nan
+        axes, gaps = self._cut_axes(signal)
         cut, carry = self._cutter.cut(
             lambda a, b: axes[:, a - first : b - first],
             track.samples,
@@ -119,6 +119,25 @@ class Periodic(Method[PeriodicSettings]):
         spans, cycles = count_cycles(axes, gaps, cut, self._search.max_shift, self.kernels)
         starts, stops = first + spans.T
         return Pieces(starts, stops, self._features(signal, cut), cycles), carry
+
+    def scout(self, track: Track, start: int, stop: int, adaptation: Arrays) -> Found:
+        run_up = max(start - min(to_samples(_RUN_UP_S, self.rate_hz), stop - start), 0)
+        return self._cutter.scout(partial(self._read, track), track.samples, (start, stop), run_up)
+
+    def relay(
+        self, track: Track, start: int, stop: int, adaptation: Arrays, scouted: Found, carry: Any
+    ) -> tuple[Carry, Carry]:
+        read = partial(self._read, track)
+        return self._cutter.relay(read, track.samples, (start, stop), scouted, carry or Carry())
+
+    def _read(self, track: Track, start: int, stop: int) -> np.ndarray:
+        return self._cut_axes(self._prepared(track, start, stop))[0]
+
+    def _cut_axes(self, signal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The sensor to segment, with the gaps of all channels, and where those are."""
+        axes, gaps = signal[self._cut_rows], np.flatnonzero(np.isnan(signal).any(axis=0))
+        axes[:, gaps] = np.nan
+        return axes, gaps
 
     def _prepared(self, track: Track, start: int, stop: int) -> np.ndarray:
         """Peaks are rebuilt first, since smoothing would hide the clipping."""
