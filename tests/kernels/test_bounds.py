@@ -41,18 +41,32 @@ def behind_fences(compiled, at_end):
     return run
 
 
+def is_kernel(value):
+    return getattr(value, "targetoptions", {}).get("nogil")
+
+
+def making_fenced_kernels(cached, at_end):
+    """Some kernels are made on demand, by a function under `functools.cache`."""
+
+    def make(*arguments):
+        made = cached(*arguments)
+        return behind_fences(made, at_end) if is_kernel(made) else made
+
+    return make
+
+
 @pytest.mark.parametrize("at_end", [True, False], ids=["after", "before"])
 @pytest.mark.parametrize("name", CASES)
 def test_no_kernel_reaches_outside_its_arrays(name, at_end, monkeypatch):
     tuned, _ = twins(name)
     draws = [CASES[name].draw(np.random.default_rng(seed)) for seed in SEEDS]
     expected = [tuned(*arguments) for arguments in draws]
-    module = sys.modules[tuned.__module__]
-    for attribute, value in list(vars(module).items()):
-        if getattr(value, "targetoptions", {}).get("nogil"):
-            monkeypatch.setattr(module, attribute, behind_fences(value, at_end))
-    if name.startswith("sax."):  # Its main loop is made on demand.
-        make = module._frames
-        monkeypatch.setattr(module, "_frames", lambda short: behind_fences(make(short), at_end))
+    private = [name for name in sys.modules if name.startswith("fastsax_kernels.jit._")]
+    for module in map(sys.modules.get, {tuned.__module__, *private}):
+        for attribute, value in list(vars(module).items()):
+            if is_kernel(value):
+                monkeypatch.setattr(module, attribute, behind_fences(value, at_end))
+            elif hasattr(value, "cache_parameters") and not value.cache_parameters()["maxsize"]:
+                monkeypatch.setattr(module, attribute, making_fenced_kernels(value, at_end))
     for arguments, answer in zip(draws, expected, strict=True):
         np.testing.assert_equal(tuned(*arguments), answer)

@@ -91,10 +91,10 @@ def test_installs_in_two_places_share_a_named_cache(install, tmp_path):
 def test_shapes_and_read_only_input_compile_nothing_new():
     x = np.zeros((2, 64))
     sax.paa(x, 5, "floor")
-    compiled = len(sax._frames(False).signatures)
+    compiled = len(sax._frames(sax._ANY).signatures)
     x.setflags(write=False)
     sax.sax(x, 30, 7, 9, np.zeros(20), True)
-    assert len(sax._frames(False).signatures) == compiled
+    assert len(sax._frames(sax._ANY).signatures) == compiled
 
 
 def test_a_numpy_call_loads_neither_dask_nor_xarray_and_its_reference_no_numba():

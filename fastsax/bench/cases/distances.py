@@ -14,15 +14,15 @@ from fastsax_kernels.rules.symbols import symbol_gaps
 
 def _draw_mindist(rng: np.random.Generator) -> tuple:
     size, length = pick(rng, [2, 3, 4, 7, 16, 17, 64, 255]), pick(rng, [1, 7, 32, 70])
-    a, b = (words(rng, (pick(rng, [1, 5, 37, 150]), length), size) for _ in "ab")
+    a, b = (words(rng, (pick(rng, [1, 2, 5, 37, 150]), length), size) for _ in "ab")
     return a, b, fastsax.breakpoints(size), length * between(rng, 1, 5)
 
 
 def _draw_nearest(rng: np.random.Generator) -> tuple:
-    shape = between(rng, 2, 300), pick(rng, [1, 3, 50, 131])
+    shape = between(rng, 2, 300), pick(rng, [1, 2, 3, 50, 131])
     dtype = pick(rng, [np.uint8, np.uint16, np.float32, np.float64])
     if np.dtype(dtype).kind == "u":
-        rows = rng.integers(pick(rng, [3, 33, np.iinfo(dtype).max + 1]), size=shape)
+        rows = rng.integers(pick(rng, [3, 33, 128, np.iinfo(dtype).max + 1]), size=shape)
         rows *= rng.random(shape) < pick(rng, [1, 0.03])  # Icons are sparse.
     else:
         noise = rng.standard_normal(shape)
@@ -66,7 +66,7 @@ def _mindist(rows: int, others: int, size: int, **targets: Any) -> Benchmark:
         return partial(cdist_sax, a[..., None].astype(int), cuts, 128, b[..., None].astype(int))
 
     peers = [Peer("plain Numba loop", plain_loop, **targets)]
-    if targets:  # tslearn loops in Python; once is enough.
+    if (rows, size) == (2_000, 4):  # tslearn loops in Python; once is enough.
         peers.append(Peer("tslearn", tslearn, rows=1))
     return Benchmark(
         f"mindist {rows}x{others} words of 32, size {size}",
@@ -118,9 +118,11 @@ CASES = [
         _public_mindist,
         benchmarks=[
             _mindist(2_000, 2_000, 4, must=6, aim=15),
+            _mindist(2_000, 2_000, 7, must=12, aim=25),
             _mindist(2_000, 2_000, 16),
-            _mindist(100_000, 12, 7),
-            _mindist(1, 100_000, 4),
+            _mindist(100_000, 12, 7, must=6, aim=10),
+            _mindist(1, 100_000, 4, must=4, aim=10),
+            _mindist(1, 100_000, 7),
         ],
     ),
     Case(
@@ -129,7 +131,7 @@ CASES = [
         within(1e-13, 1e-13),
         _public_nearest,
         benchmarks=[
-            _nearest("of 512 icon counts", _icon_counts, 1, must=2, aim=5),
+            _nearest("of 512 icon counts", _icon_counts, 1, must=8, aim=15),
             _nearest("of 512 icon counts", _icon_counts, 1, all_threads=True),
             _nearest(
                 "of 50 float32", lambda rng, rows: rng.standard_normal((rows, 50), np.float32), 3

@@ -16,7 +16,9 @@ from fastsax_kernels.rules.symbols import REMAINDERS
 
 def _windowed(rng: np.random.Generator) -> tuple[np.ndarray, int, int, int]:
     n_segments = pick(rng, [1, 3, 8, 17, 32])
-    window = n_segments * pick(rng, [1, 2, 4, 5, 40]) + pick(rng, [0, between(rng, 0, n_segments)])
+    window = n_segments * pick(rng, [1, 2, 4, 5, 8, 40]) + pick(
+        rng, [0, between(rng, 0, n_segments)]
+    )
     step = pick(rng, [1, 3, window, window // 2 + 1, window + 5])
     samples = window + pick(rng, [0, between(rng, 0, 40 * step)])
     return signals(rng, between(rng, 1, 20), samples), window, step, n_segments
@@ -29,6 +31,14 @@ def _cuts(rng: np.random.Generator) -> np.ndarray:
 def _draw_paa(rng: np.random.Generator) -> tuple:
     x, window, _, n_segments = _windowed(rng)
     return x[:, :window].copy(), n_segments, pick(rng, REMAINDERS)
+
+
+def _draw_moments(rng: np.random.Generator) -> tuple:
+    x, window, step, _ = _windowed(rng)
+    if rng.random() < 0.5:
+        return x, window, step
+    window = pick(rng, [32, 127, 128, between(rng, 20, 400)])
+    return signals(rng, 3, window + pick(rng, [0, 9, 2500])), window, pick(rng, [1, 1, 2])
 
 
 def _same_but_on_a_cut(got: np.ndarray, expected: np.ndarray, arguments: tuple) -> None:
@@ -90,10 +100,12 @@ def _kernel(name: str, *arguments: int) -> Any:
     return lambda x, backend: getattr(Kernels(backend).sax, name)(x, *arguments)
 
 
-_HEADLINE: dict[str, Any] = {"against_pyts": {"must": 25, "aim": 45}, "over_read": (2.5, 1.3)}
 _SAX_BENCHMARKS = [
-    *(_sax((200_000, 128), 32, 4, dtype, **_HEADLINE) for dtype in ("float64", "float32")),
-    _sax((200_000, 150), 30, 7, against_pyts={"must": 15}),
+    _sax((200_000, 128), 32, 4, against_pyts={"must": 35, "aim": 50}, over_read=(1.5, 1.2)),
+    _sax(
+        (200_000, 128), 32, 4, "float32", against_pyts={"must": 35, "aim": 50}, over_read=(2.5, 1.3)
+    ),
+    _sax((200_000, 150), 30, 7, against_pyts={"must": 22, "aim": 35}),
     *(_sax((50_000, 128), 32, size) for size in (16, 64)),
     *(_sax((50_000, 128), 30, 7, dtype) for dtype in ("float64", "float32")),
     _sax((250_000, 24), 6, 4),
@@ -160,7 +172,7 @@ CASES = [
     ),
     Case(
         "window_moments",
-        lambda rng: _windowed(rng)[:3],
+        _draw_moments,
         within(1e-12, 1e-12),
         benchmarks=[
             Benchmark(
@@ -173,7 +185,7 @@ CASES = [
                 "window_moments float64, window 128 step 1",
                 partial(noise, shape=(6, 10_000)),
                 _kernel("window_moments", 128, 1),
-                [peers.moving_moments(128, 1)],
+                [peers.moving_moments(128, 1, must=1, aim=2)],
             ),
         ],
     ),

@@ -153,7 +153,7 @@ OF_ZNORMALIZE = [
 OF_PAA = [Peer("pyts", _pyts_paa), Peer("aeon", _aeon_paa, lambda frames: frames[:, 0])]
 
 
-def moving_moments(window: int, step: int) -> Peer:
+def moving_moments(window: int, step: int, **targets: Any) -> Peer:
     def prepare(x: np.ndarray) -> Callable:
         import bottleneck
 
@@ -163,4 +163,4 @@ def moving_moments(window: int, step: int) -> Peer:
         moving = bottleneck.move_mean, bottleneck.move_var
         return lambda: tuple(move(x, window)[:, window - 1 :: step] for move in moving)
 
-    return Peer("bottleneck", prepare)
+    return Peer("bottleneck", prepare, **targets)

@@ -11,6 +11,7 @@ from numba.core import cgutils
 from numba.core.registry import cpu_target
 
 from fastsax_kernels.jit._vector_type import (
+    F64,
     I1,
     I8,
     I16,
@@ -34,7 +35,7 @@ _FEATURES = set(cpu_target.target_context.codegen().magic_tuple()[2].split(","))
 WIDE = "+avx512bw" in _FEATURES
 """Whether there are 32 registers of 64 bytes."""
 HAS_BYTE_DOT = "+avx2" in _FEATURES
-"""Whether `multiply_add` takes int32 lanes."""
+"""Whether `multiply_add` takes int16 and int32 lanes."""
 
 
 @operation
@@ -86,11 +87,11 @@ def load_some(code: Code, memory: Memory, index: Any, count: Any, lanes: Any, el
 
 
 @operation
-def load_rows(code: Code, memory: Memory, base: Any, offsets: Memory, at: Any, element: Any) -> Any:
-    """Eight runs of eight elements in one vector; run i starts at `base + offsets[at + i]`."""
+def load_rows(code: Code, memory: Memory, base: Any, offsets: Memory, at: Any, lanes: Any) -> Any:
+    """Eight runs of `lanes` in one float64 vector; run i starts at `base + offsets[at + i]`."""
     origin = Memory(code.gep(memory.pointer, [base]), memory.dtype)
     starts = [code.load(offsets.address(code, code.add(at, I64(i)), I64)) for i in range(8)]
-    return _joined(code, [load(code, origin, start, I64(8), element) for start in starts])
+    return joined(code, [load(code, origin, start, lanes, F64) for start in starts])
 
 
 @operation
@@ -142,9 +143,9 @@ def sqrt(code: Code, vector: Any) -> Any:
 
 @operation
 def multiply_add(code: Code, a: Any, b: Any, total: Any) -> Any:
-    """`a * b + total`, fused where that is fast. int32 lanes count as four bytes each."""
+    """`a * b + total`, fused where that is fast. Integer lanes count as 2 or 4 bytes each."""
     a, b, total = alike(code, a, b, total)
-    if a.type.element == I32:
+    if a.type.element in (I16, I32):
         return _dot_bytes(code, a, b, total)
     return call(code, "llvm.fmuladd.{}", a.type, a, b, total)
 
@@ -175,10 +176,10 @@ def take(code: Code, table: Memory, at: Any, indices: Any) -> Any:
     """`table[at + indices]`, for float64 entries and int64 indices below eight."""
     if not WIDE:
         places = [code.add(at, lane(code, indices, I32(i))) for i in range(indices.type.count)]
-        return _joined(code, [load(code, table, place, I64(1)) for place in places])
+        return joined(code, [load(code, table, place, I64(1)) for place in places])
     eight, name = load(code, table, at, I64(8)), "llvm.x86.avx512.permvar.df.512"
     picks = [part(code, indices, I64(i), I64(8)) for i in range(0, indices.type.count, 8)]
-    return _joined(code, [call(code, name, eight.type, eight, pick) for pick in picks])
+    return joined(code, [call(code, name, eight.type, eight, pick) for pick in picks])
 
 
 @operation
@@ -186,6 +187,8 @@ def sum_neighbours(code: Code, vector: Any, lanes: Any) -> Any:
     """Shrink to `lanes` by adding up runs of adjacent lanes."""
     while vector.type.count > lanes.constant:
         count = vector.type.count
+        if not WIDE and vector.type.element == F64 and lanes.constant >= 4:
+            return joined(code, _sums_of_runs(code, vector, count // lanes.constant))
         vector = _add_lanes(code, vector, range(0, count, 2), range(1, count, 2))
     return vector
 
@@ -205,6 +208,12 @@ def sum_all(code: Code, vector: Any) -> Any:
 
 
 @operation
+def least(code: Code, vector: Any) -> Any:
+    """The lowest of signed integer lanes."""
+    return call(code, "llvm.vector.reduce.smin.{}", vector.type.element, vector)
+
+
+@operation
 def running_sum(code: Code, vector: Any) -> Any:
     count = vector.type.count
     for distance in (1 << power for power in range(count.bit_length() - 1)):
@@ -216,21 +225,19 @@ def running_sum(code: Code, vector: Any) -> Any:
 
 
 def _dot_bytes(code: Code, a: Any, b: Any, total: Any) -> Any:
-    """Each lane of `total` gains the dot product of four bytes of `a` and `b`, all below 128."""
-    fused = WIDE and "+avx512vnni" in _FEATURES
-    lanes, pieces = I64(16 if fused else 8), []
+    """Each lane of `total` gains the dot product of its bytes of `a` and `b`, all below 128."""
+    bits, element = 512 if WIDE else 256, total.type.element
+    unit, words = f"llvm.x86.avx{512 if WIDE else 2}", ir.VectorType(I16, bits // 16)
+    by_bytes, by_words = ("pmaddubs.w.512", "pmaddw.d.512") if WIDE else ("pmadd.ub.sw", "pmadd.wd")
+    lanes, pieces = I64(bits // element.width), []
     for first in range(0, a.type.count, lanes.constant):
         x, y, piece = (part(code, vector, I64(first), lanes) for vector in (a, b, total))
-        if fused:
-            pieces.append(call(code, "llvm.x86.avx512.vpdpbusd.512", piece.type, piece, x, y))
-            continue
-        x, y = (code.bitcast(vector, ir.VectorType(I8, 32)) for vector in (x, y))
-        pairs = call(code, "llvm.x86.avx2.pmadd.ub.sw", ir.VectorType(I16, 16), x, y)
-        ones = spread(code, I16(1), pairs.type)
-        pieces.append(
-            code.add(piece, call(code, "llvm.x86.avx2.pmadd.wd", piece.type, pairs, ones))
-        )
-    return _joined(code, pieces)
+        x, y = (code.bitcast(vector, ir.VectorType(I8, bits // 8)) for vector in (x, y))
+        dots = call(code, f"{unit}.{by_bytes}", words, x, y)
+        if element == I32:  # LLVM fuses this with the addition where the processor can.
+            dots = call(code, f"{unit}.{by_words}", piece.type, dots, spread(code, I16(1), words))
+        pieces.append(code.add(piece, dots))
+    return joined(code, pieces)
 
 
 def _as(code: Code, vector: Any, memory: Memory, element: Any) -> Any:
@@ -248,7 +255,31 @@ def _add_lanes(code: Code, vector: Any, some: Any, others: Any) -> Any:
     )
 
 
-def _joined(code: Code, pieces: list) -> Any:
+def _sums_of_runs(code: Code, vector: Any, run: int) -> list:
+    """In registers of four lanes, where a shuffle is slow if it moves lanes between the halves."""
+    fours = [part(code, vector, I64(first), I64(4)) for first in range(0, vector.type.count, 4)]
+
+    def add(a: Any, b: Any, some: list[int], others: list[int]) -> Any:
+        # The fence keeps LLVM from choosing `vhaddpd`, which is slower than its parts.
+        fenced = call(code, "llvm.arithmetic.fence.{}", a.type, shuffle(code, some, a, b))
+        return code.fadd(fenced, shuffle(code, others, a, b))
+
+    def pairs(a: Any, b: Any) -> Any:
+        return add(a, b, [0, 5, 2, 7], [1, 4, 3, 6])
+
+    def totals(first: int, length: int) -> Any:
+        """Of the `length` lanes from register `first` on, and the same in the next three runs."""
+        if length == 2:
+            return shuffle(code, [0, 2, 1, 3], pairs(*fours[first : first + 2]))
+        if length > 4:
+            return code.fadd(totals(first, length // 2), totals(first + length // 8, length // 2))
+        a, b, c, d = fours[first : first + run : run // 4]
+        return add(pairs(a, b), pairs(c, d), [0, 1, 6, 7], [2, 3, 4, 5])
+
+    return [totals(first, run) for first in range(0, len(fours), run)]
+
+
+def joined(code: Code, pieces: list) -> Any:
     while len(pieces) > 1:
         both = range(2 * pieces[0].type.count)
         pieces = [shuffle(code, both, *pieces[i : i + 2]) for i in range(0, len(pieces), 2)]
