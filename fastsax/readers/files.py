@@ -1,6 +1,7 @@
 """Files on disk and inside zip or gzip files, behind one interface. Nothing is unpacked by name."""
 
 import gzip
+import io
 import lzma
 import os
 import re
@@ -18,7 +19,20 @@ from typing import IO, Any
 from fastsax.base.errors import InputError
 from fastsax.readers import limits
 
-_DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError, ValueError)
+KNOWN_SUFFIX = (
+    r"\.(?:csv|tsv|txt|tab|dat|log|jsonl?|ndjson|parquet|pq|xls[xm]?|mat|h5|hdf5?|edf"
+    r"|cwa|gt3x|bin|avro|zip|gz)"
+)
+"""A pattern for what is no part of a recording's name."""
+_DAMAGE = (
+    MemoryError,
+    zipfile.BadZipFile,
+    zlib.error,
+    lzma.LZMAError,
+    EOFError,
+    RuntimeError,
+    ValueError,
+)
 
 
 class CutOffError(InputError):
@@ -57,6 +71,21 @@ class File:
     def stem(self) -> str:
         return self.name[: len(self.name) - len(self.suffix)]
 
+    @property
+    def holder(self) -> "File":
+        """The file that a sheet is in; or else this one."""
+        return replace(self, sheet=None) if self.sheet else self
+
+    @property
+    def is_packed(self) -> bool:
+        return bool(self.members) or self.path.suffix.lower() == ".gz"
+
+    def version(self) -> tuple[int, ...]:
+        """Changes when the file does."""
+        with self._explained():
+            state = self.path.stat()
+        return state.st_mtime_ns, state.st_ctime_ns, state.st_size
+
     def chunks(self, size: int) -> Iterator[bytes]:
         """The unpacked bytes."""
         with self._explained(), ExitStack() as stack:
@@ -76,13 +105,13 @@ class File:
                 "do not; if you trust it, unpack it yourself"
             )
 
-    def whole(self) -> bytes:
-        return joined(self.chunks(2**20), self)
+    def whole(self, limit: int | None = None) -> bytes:
+        return joined(self.chunks(2**20), self, limit or limits.WHOLE_FILE_BYTES)
 
     @contextmanager
     def on_disk(self) -> Iterator[Path]:
         """A path for libraries that cannot read a stream."""
-        if not self.members and self.path.suffix.lower() != ".gz":
+        if not self.is_packed:
             yield self.path
             return
         with tempfile.TemporaryDirectory(prefix="fastsax-") as folder:
@@ -122,7 +151,10 @@ class File:
         except InputError:
             raise
         except (OSError, KeyError, *_DAMAGE) as error:
-            cause = getattr(error, "strerror", None) or f"cannot be unpacked ({error})"
+            cause = (
+                getattr(error, "strerror", None)
+                or f"cannot be unpacked ({str(error) or 'out of memory'})"
+            )
             kind = CutOffError if isinstance(error, EOFError) else InputError
             raise kind(f"{self}: {cause}; check or copy the file again") from None
 
@@ -143,16 +175,30 @@ def _full_chunks(stream: Any, size: int) -> Iterator[bytes]:
         yield b"".join(pieces)
 
 
-def joined(chunks: Iterable[bytes], name: object) -> bytes:
-    data = bytearray()
+def joined(chunks: Iterable[bytes], name: object, limit: int = limits.SMALL_FILE_BYTES) -> bytes:
+    data = io.BytesIO()
     for chunk in chunks:
-        data += chunk
-        if len(data) > limits.WHOLE_FILE_BYTES:
+        data.write(chunk)
+        if data.tell() > limit:
             raise InputError(
-                f"{name}: over {limits.WHOLE_FILE_BYTES >> 20} MiB, the limit for a file that is "
-                "read whole; save long recordings as CSV or Parquet"
+                f"{name}: over {limit >> 20} MiB, the limit for a file that is read whole; "
+                "save long recordings as CSV or Parquet"
             )
-    return bytes(data)
+    return data.getvalue()
+
+
+@contextmanager
+def library_errors(file: object, kind: str) -> Iterator[None]:
+    """Parsers raise many types, and the panic of one written in Rust is not even an `Exception`."""
+    try:
+        yield
+    except (InputError, KeyboardInterrupt, SystemExit, GeneratorExit):
+        raise
+    except MemoryError:
+        raise InputError(f"{file}: too large for the memory; save it as CSV") from None
+    except BaseException as error:
+        cause = str(error).strip().partition("\n")[0][:200] or "cut off"
+        raise InputError(f"{file}: not a readable {kind} ({cause}); export it again") from None
 
 
 def _zip(path: Path, members: tuple[str, ...]) -> zipfile.ZipFile:

@@ -14,12 +14,12 @@ from typing import Any
 from fastsax.base.errors import InputError, log
 from fastsax.base.recording import Source
 from fastsax.readers import in_memory, other_formats
-from fastsax.readers.devices import binary, exports
+from fastsax.readers.containers import opening
+from fastsax.readers.devices import binary, edge_impulse, embraceplus, exports
 from fastsax.readers.files import File
 from fastsax.readers.layouts import dsads, hapt, motionsense, realdisp, realworld, wisdm
 from fastsax.readers.naming import Found, Skipped, as_sources
 from fastsax.readers.options import LAYOUTS, ReadOptions
-from fastsax.readers.step1_cells import containers
 from fastsax.readers.step1_cells.table import NoTableError, UnclearTableError
 from fastsax.readers.step3_grid.evidence import Kin
 from fastsax.readers.step4_labels.label_file import LabelFile
@@ -35,9 +35,10 @@ READERS: dict[str, Reader] = {
     "realworld": realworld.find,
     "realdisp": realdisp.find,
     "binary": binary.find,
+    "embraceplus": embraceplus.find,
     "exports": exports.find,
 }
-_SUFFIXES = (*containers.SUFFIXES, *binary.FORMATS)
+_SUFFIXES = (*opening.SUFFIXES, *binary.FORMATS, embraceplus.SUFFIX, ".zip")
 _PAPERWORK = re.compile(r"(?i)readme|licen[cs]e|info|notes?|changelog|requirements")
 
 
@@ -50,11 +51,6 @@ class Survey:
     """The cause for each input that cannot be used."""
     ignored: dict[str, str]
     """For each file that is no recording, what it is."""
-
-
-def find_sources(sources: Any, options: ReadOptions) -> tuple[list[Source], list[tuple[str, str]]]:
-    found = survey(sources, options)
-    return found.sources, list(found.failed.items())
 
 
 def survey(sources: Any, options: ReadOptions) -> Survey:
@@ -212,10 +208,9 @@ class _Search:
         self._open_folders.remove(real)
 
     def _unpacked(self, file: File) -> Iterator[File]:
-        packed = file.suffix in (".zip", *containers.WORKBOOK_SUFFIXES)
         if file == self._label_file:
             return
-        known = packed or file.suffix in _SUFFIXES
+        known = file.suffix in _SUFFIXES or file.name == edge_impulse.LABEL_FILE
         cause = None if known else other_formats.why_not_read(file)
         if not known and file not in self._named:
             self.ignored[str(file)] = cause or other_formats.UNKNOWN
@@ -230,9 +225,12 @@ class _Search:
                     if not any(map(_is_litter, member.parts[len(file.parts) :])):
                         yield from self._unpacked(member)
             else:
-                yield from containers.sheets(file) if packed else [file]
+                yield from opening.tables_in(file, self._options.encoding)
         except InputError as error:
-            self._refuse(str(file), error)
+            if isinstance(error, NoTableError) and file not in self._named:
+                self.ignored[str(file)] = str(error).removeprefix(f"{file}: ")
+            else:
+                self._refuse(str(file), error)
 
 
 def _is_our_output(folder: Path, names: list[str]) -> bool:

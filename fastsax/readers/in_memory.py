@@ -53,7 +53,7 @@ def find(value: Any, name: str | None, options: ReadOptions) -> Iterator[Found]:
 
 
 def _describe(frame: pl.DataFrame, names: list[str], name: str, options: ReadOptions) -> Described:
-    return describe(FrameTable(name, names, frame.slice), "", options)
+    return describe(FrameTable.of(name, names, frame), "", options)
 
 
 def _read(

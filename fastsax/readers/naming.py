@@ -8,12 +8,14 @@ from typing import Any
 
 from fastsax.base.errors import InputError
 from fastsax.base.recording import Reading, Source
-from fastsax.readers.files import File
+from fastsax.readers.files import KNOWN_SUFFIX, File
 from fastsax.readers.options import ReadOptions
 from fastsax.readers.step1_cells.cells import tidy_name
 from fastsax.readers.step3_grid.evidence import Clue
 from fastsax.readers.step4_labels.label_file import LabelFile
 from fastsax.readers.step4_labels.painting import Labelling, activity_name
+
+_NO_LABELS = Labelling()
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,8 @@ class Found:
     subject: str = ""
     options: dict[str, Any] = field(default_factory=dict)
     memory_bytes: int = 0
+    labelling: Labelling = _NO_LABELS
+    """From the export itself; it yields to the user's."""
     always_split: bool = False
     device: Hashable = None
     """Equal for recordings that look as if one device, or one app, wrote them."""
@@ -66,7 +70,7 @@ def pattern_regex(pattern: str) -> re.Pattern[str]:
         else:
             regex += wildcards.get(piece, "[^/]+?")
     return re.compile(
-        rf"(?:^|/)({regex})(?:\.(?:csv|tsv|txt|json|parquet|xlsx|cwa|gt3x|bin|zip))?(?:\.gz)?$",
+        rf"(?:^|/)({regex})(?:{KNOWN_SUFFIX})?(?:\.gz)?$",
         re.IGNORECASE,
     )
 
@@ -101,7 +105,7 @@ def as_sources(
 def _name(recording: Found, hidden: int, extra: int) -> str:
     *folders, last = (
         re.sub(
-            r"(?i)(?:\.(?:csv|tsv|txt|tab|dat|log|json|parquet|pq|xls[xm]?|cwa|gt3x|bin|zip|gz))+$",
+            rf"(?i)(?:{KNOWN_SUFFIX})+$",
             "",
             p,
         )
@@ -149,17 +153,19 @@ def _source(
         if options.subject and f"_{subject}_".lower() not in f"_{name}_".lower():
             name = f"{subject}_{name}".replace(" ", "_")  # the next subject has a walk.csv too
         facts |= options.deciding_samples()
-        if activity := activity_name(tidy_name(fields.get("activity"))):
-            facts["activity"] = activity
-        labelling = Labelling(activity)
+        activity = activity_name(tidy_name(fields.get("activity")))
+        labelling = Labelling(activity) if activity else recording.labelling
         if labels:
             spans, named = labels.spans_for([name, *aliases], subject)
-            labelling = Labelling(activity, spans, str(labels.file), named or alone)
             if spans:
-                facts["labels"] = [
-                    [_plain_time(span.start), _plain_time(span.end), span.activity]
-                    for span in spans
-                ]
+                labelling = Labelling(labelling.activity, spans, str(labels.file), named or alone)
+        if labelling.activity:
+            facts["activity"] = labelling.activity
+        if labelling.spans:
+            facts["labels"] = [
+                [_plain_time(span.start), _plain_time(span.end), span.activity]
+                for span in labelling.spans
+            ]
     if inner := [
         [*file.members, file.sheet] for file in recording.files if file.members or file.sheet
     ]:

@@ -35,22 +35,23 @@ class Notes:
     def damage(self, sentence: str, *, warn: bool = True) -> None:
         """Tell of something lost or left out: where, how long and why."""
         if warn and len(self._damage) >= _DAMAGED_SPOTS:
-            self.count("further damaged spots", 1, sentence)
+            self.count("further damaged spots", 1)
         else:
             self._damage[sentence] = warn
 
-    def count(self, what: str, number: int, example: str = "") -> None:
-        """Add to a tally of damage, which becomes one warning with its first example."""
+    def count(self, what: str, number: int, example: str = "", *, where: str = "") -> None:
+        """Add to a tally of damage, which becomes one warning with its first example or place."""
         if number:
-            so_far, first = self._counts.get(what, (0, example))
+            shown = f", such as {example[:60]!r}" if example else where and f", the first {where}"
+            so_far, first = self._counts.get(what, (0, shown))
             self._counts[what] = so_far + int(number), first
 
     def close(self, name: object) -> Told:
         """Damage is told once; the rest also holds for a later recording of the same file."""
         damage, counts = self._damage, self._counts
         self._damage, self._counts = {}, {}
-        for what, (number, example) in list(counts.items()):
-            damage[f"{what}: {number}" + (f", such as {example[:60]!r}" if example else "")] = True
+        for what, (number, first) in list(counts.items()):
+            damage[f"{what}: {number}{first}"] = True
         told = self._warns | damage
         self._warns = {sentence: False for sentence in self._warns if sentence not in self._once}
         self._once = []

@@ -5,6 +5,8 @@ from datetime import datetime, timedelta
 import numpy as np
 import pytest
 
+from fastsax.readers.find import survey
+from fastsax.readers.options import ReadOptions
 from tests.readers import samples
 from tests.readers.samples import (
     START,
@@ -477,3 +479,61 @@ def test_the_sign_of_ios_is_pointed_out(tmp_path):
     write(tmp_path / "TotalAcceleration.csv", table(TIME, -ACC * G, "xyz", "seconds_elapsed"))
     write(tmp_path / "Metadata.csv", "platform,standardisation\nios,false\n")
     assert "sign of iOS" in read(tmp_path).notes
+
+
+def test_sensorlog_is_read_by_its_raw_sensors_and_their_own_clock(tmp_path):
+    def triple(name, unit, values):
+        return {f"{name}{axis}({unit})": row for axis, row in zip("XYZ", values, strict=True)}
+
+    columns = {
+        "loggingTime(txt)": stamps(TIME + 0.008 * np.sin(TIME * 99)),
+        "locationTimestamp_since1970(s)": UNIX_START + TIME // 1,
+        **triple("locationHeading", "µT", ACC),
+        "accelerometerTimestamp_sinceReboot(s)": 900 + TIME,
+        **triple("accelerometerAcceleration", "G", ACC),
+        **triple("gyroRotation", "rad/s", GYRO),
+        **triple("motionRotationRate", "rad/s", -GYRO),
+        **triple("motionUserAcceleration", "G", FREE),
+        "activity(txt)": ["automotive"] * 300,
+    }
+    recording = read(write(tmp_path / "a.csv", cells(columns)))
+    assert (recording.start_time, recording.activities) == (START.isoformat(), ())
+    assert_close(recording.signal, BOTH)
+
+
+def test_the_cure_for_columns_that_collide_works(tmp_path):
+    names = [f"{s}_{a}" for s in ("acc", "gyro", "acc", "gyro") for a in "xyz"]
+    rows = [["time", *names], *table(TIME, np.vstack([BOTH, -BOTH]), range(12))[1:]]
+    path = write(tmp_path / "a.csv", rows)
+    with refused("both look like") as error:
+        read(path)
+    cure = str(error.value).rpartition(" ")[2]
+    assert_close(read(path, columns=cure, gyro_unit="rad/s").signal, BOTH)
+
+
+def test_a_table_sorted_by_sensor_is_not_read_as_two_recordings(tmp_path):
+    time_s = np.tile(seconds(400), 2)
+    rows = table(time_s, motion(time_s + seconds(800)), kind=["ACC"] * 400 + ["GYRO"] * 400)
+    with refused("column 5 shows rows of several sensors"):
+        read(write(tmp_path / "a.csv", rows))
+
+
+@pytest.mark.parametrize(
+    ("folder", "subject"), [("ann/MasterSynced/2024/03/14/09", "ann"), ("", "TAS1")]
+)
+def test_mhealth_is_in_g_and_always_split(tmp_path, folder, subject):
+    names = [f"{axis}_ACCELERATION_METERS_PER_SECOND_SQUARED" for axis in "XYZ"]
+    name = "GT9X-AccelerationCalibrated-NA.TAS1-Acc.2024-03-14-09-59-58-000-M0400.sensor.csv"
+    write(tmp_path / folder / name, table(stamps(TIME), ACC, names, "HEADER_TIME_STAMP"))
+    (source,) = survey(tmp_path, ReadOptions()).sources
+    assert (source.subject, source.always_split) == (subject, True)
+    assert_close(read(tmp_path).signal, ACC)
+
+
+def test_phyphox_has_its_start_whatever_its_table_is_called(tmp_path):
+    rows = table(TIME, ACC * G, [f"Acceleration {axis} (m/s^2)" for axis in "xyz"], "Time (s)")
+    events = "event,experiment time,system time,system time text\nSTART,0,1.7E9,\n"
+    members = {"Raw Data.csv": rows, "meta/time.csv": events, "meta/device.csv": "property,value"}
+    path = write_zip(tmp_path / "a.zip", members)
+    assert read(path).start_time == "2023-11-14T22:13:20+00:00"
+    assert survey(path, ReadOptions()).ignored == {}

@@ -9,7 +9,7 @@ import pytest
 
 from fastsax.base.errors import InputError
 from fastsax.readers import watch
-from fastsax.readers.find import find_sources
+from fastsax.readers.find import survey
 from fastsax.readers.options import ReadOptions
 from tests.readers.samples import (
     UNIX_START,
@@ -184,7 +184,8 @@ def assert_no_wrong_unit_is_inferred(recording):
     [("hapt", 61, 30, 12), ("motionsense", 360, 24, 6), ("dsads", 152, 8, 19)],
 )
 def test_real_data_sets(real_data, name, recordings, subjects, activities):
-    found, unusable = find_sources(real_data(name), ReadOptions())
+    surveyed = survey(real_data(name), ReadOptions())
+    found, unusable = surveyed.sources, list(surveyed.failed)
     assert (len(found), len({s.subject for s in found}), unusable) == (recordings, subjects, [])
     seen = set()
     for recording in map(drain, found[::7]):

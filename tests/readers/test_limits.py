@@ -69,7 +69,7 @@ BEYOND = {
     many_gaps: "gaps come to over 500,000,000",
     nested_zips: "nested over 3 deep",
     far_cell: "cells a sheet",
-    deep_json: "not a readable Edge Impulse",
+    deep_json: "another shape than a table",
 }
 SLOW = {endless_nuls: "unpacks to over 500 times", endless_blank_lines: "megabytes of blank lines"}
 

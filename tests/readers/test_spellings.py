@@ -60,6 +60,10 @@ SPELLINGS = {
     "decimal comma": text(decimal_commas(ROWS), ";"),
     "decimal comma in quotes": text(quoted(decimal_commas(ROWS))),
     "quoted": text(quoted(ROWS)),
+    "line breaks in the header": text([[f'"{c}"'.replace(" (", "\r\n(") for c in HEADER], *BODY]),
+    "line breaks in cells": text(
+        [[*r, '"a,\n\nb"' if i % 9 == 1 else "c"] for i, r in enumerate(ROWS)]
+    ),
     "typographic minus": PLAIN.replace(",-", ",\N{MINUS SIGN}"),
     "upper case": PLAIN.upper(),
     "reversed columns": text([row[::-1] for row in ROWS]),

@@ -115,11 +115,11 @@ def test_summer_time_without_a_zone_is_pointed_out(tmp_path):
         read(across_change(tmp_path, 10, 27)[0])
 
 
-@pytest.mark.parametrize("start", [(3, 31, 1), (10, 27, 2)])
-def test_a_clock_that_ignores_summer_time_is_not_bent_to_it(tmp_path, start):
+@pytest.mark.parametrize(("start", "hours"), [((3, 31, 1), 1), ((10, 27, 2), 2)])
+def test_a_clock_that_ignores_summer_time_is_not_bent_to_it(tmp_path, start, hours):
     rows = table(stamps(TIME, start=datetime(2024, *start, 59, 55)), motion(TIME))
     path = write(tmp_path / "a.csv", rows)
-    with refused("without following summer time.*fixed offset"):
+    with refused(f"without following summer time.*--time-zone=.0{hours}:00"):
         read(path, time_zone="Europe/Berlin")
     assert_close(read(path, time_zone="+01:00").signal, motion(TIME))
 
@@ -249,3 +249,50 @@ def test_unix_seconds_under_a_heading_of_milliseconds(tmp_path):
     with refused("looks like Unix time in s; pass --time-unit"):
         read(path)
     assert read(path, time_unit="s").rate_hz == 12.5
+
+
+@pytest.mark.parametrize(
+    ("suffix", "zone"),
+    [
+        ("+0100 [Europe/London]", "Europe/London"),
+        ("+01:00[Europe/London]", "Europe/London"),
+        (" Europe/London", "Europe/London"),
+        (" +0100 BST", None),
+        (" GMT+0100 (British Summer Time)", None),
+    ],
+)
+def test_zone_names_in_stamps(tmp_path, suffix, zone):
+    written = stamps(TIME, "%Y-%m-%d %H:%M:%S.{ms}" + suffix, datetime(2024, 5, 14, 9))
+    recording = read(write(tmp_path / "a.csv", table(written, motion(TIME))))
+    assert (recording.start_time, recording.time_zone) == ("2024-05-14T09:00:00+01:00", zone)
+    assert_close(recording.signal, motion(TIME))
+
+
+@pytest.mark.parametrize("time", [TIME, UNIX_START + TIME, stamps(TIME)], ids=lambda t: str(t[0]))
+@pytest.mark.parametrize("name", [None, "Time", "Czas (s)", "accel_time_list"])
+def test_time_as_the_last_column(tmp_path, time, name):
+    rows = table(None, motion(TIME), "xyz", **{str(name): time})
+    recording = read(write(tmp_path / "a.csv", rows if name else rows[1:]))
+    assert recording.rate_hz == 50
+    assert_close(recording.signal, motion(TIME))
+
+
+@pytest.mark.parametrize("rows", [1000, 5 * WINDOW_ROWS])
+def test_stamps_of_arrival_in_bursts_lose_no_sample(rows):
+    taken_s = seconds(rows)
+    arrived_s = np.repeat(taken_s[4::5], 5) - np.tile(np.arange(4, -1, -1) / 1000, rows // 5)
+    hum = motion(9 * taken_s)  # faster than the bursts, so that no line between them has it
+    recording = read(frame(arrived_s, hum))
+    assert (recording.rate_hz, recording.damage) == (50, ())
+    assert_close(recording.signal[:, 100:-1], hum[:, 100 : recording.signal.shape[1] - 1], 0.08)
+
+
+@pytest.mark.parametrize("name", ["sample", "Packet Counter", "time"])
+def test_a_counter_shows_lost_rows_where_there_is_no_time(tmp_path, name):
+    counts = np.arange(500) % 256
+    counts[400] = 9999
+    rows = table(list(map(str, counts)), motion(TIME), time_name=name)
+    expected = motion(TIME)
+    del rows[101:111]
+    expected[:, 100:110] = np.nan
+    assert_close(read(write(tmp_path / "a.csv", rows), rate=50).signal, expected)

@@ -8,11 +8,11 @@ import numpy as np
 
 from fastsax.base.errors import InputError
 from fastsax.base.zones import parse_zone
-from fastsax.readers.files import File, joined
+from fastsax.readers.containers.workbooks import sheet_as_text
+from fastsax.readers.files import File
 from fastsax.readers.notes import Notes
 from fastsax.readers.spellings.stamps import EPOCH, parse_stamp
 from fastsax.readers.step1_cells.cells import plain
-from fastsax.readers.step1_cells.containers import sheet_as_text
 from fastsax.readers.step1_cells.sniff import SEPARATORS, split_cells
 from fastsax.readers.step1_cells.text import split_lines, text_blocks
 from fastsax.readers.step3_grid.stream import Block, Stream
@@ -28,8 +28,8 @@ def among(files: Sequence[File]) -> list[File]:
 
 
 def apply(file: File, streams: Sequence[Stream]) -> None:
-    text = sheet_as_text(file) if file.sheet else joined(text_blocks(file, None, Notes()), file)
-    lines = [line for line in split_lines(text) if line.strip()]
+    text = sheet_as_text(file) if file.sheet else next(text_blocks(file, None, Notes()), b"")
+    lines = [line for line in split_lines(text[: 2**20]) if line.strip()]
     if len(lines) < 2:
         return
     separator = max(SEPARATORS[:-1], key=lines[0].count)

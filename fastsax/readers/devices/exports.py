@@ -8,14 +8,15 @@ from functools import partial
 
 from fastsax.base.errors import InputError
 from fastsax.base.recording import Reading
-from fastsax.readers.devices import companions
+from fastsax.readers.containers.opening import held_bytes, open_table
+from fastsax.readers.devices import companions, edge_impulse, mhealth
 from fastsax.readers.files import File
 from fastsax.readers.naming import Found, Skipped
 from fastsax.readers.options import ReadOptions
 from fastsax.readers.step1_cells.cells import plain
-from fastsax.readers.step1_cells.containers import open_table
 from fastsax.readers.step1_cells.table import NoTableError
 from fastsax.readers.step2_columns import columns
+from fastsax.readers.step2_columns.families import facts_in_preamble
 from fastsax.readers.step2_columns.streams import (
     Described,
     Selection,
@@ -28,14 +29,35 @@ from fastsax.readers.step3_grid.evidence import Clue, Kin
 from fastsax.readers.step4_labels.painting import Labelling
 
 _STREAMING_BYTES = 2**27
+_Labels = dict[tuple[str, ...], edge_impulse.Label]
 
 
 def find(files: list[File], options: ReadOptions) -> Iterator[Found | Skipped]:
     folders: dict[tuple[str, ...], list[File]] = defaultdict(list)
+    labels: _Labels = {}
     for file in files:
-        folders[file.folder].append(file)
+        if file.name != edge_impulse.LABEL_FILE:
+            folders[file.folder].append(file)
+            continue
+        try:
+            labels |= edge_impulse.labels_in(file)
+            yield Skipped([file])
+        except InputError as error:
+            yield Skipped([file], error)
     for folder, own in folders.items():
-        yield from _in_folder(own, folders.get((*folder, "meta"), []), options)
+        meta = folders.get((*folder, "meta"), [])
+        for result in _in_folder(own, meta, options):
+            yield _labelled(result, labels, options) if isinstance(result, Found) else result
+
+
+def _labelled(found: Found, labels: _Labels, options: ReadOptions) -> Found:
+    main = found.files[0]
+    if not (label := labels.get(main.parts)):
+        return found
+    rate_hz = None
+    if not isinstance(label, str):
+        rate_hz = facts_in_preamble(open_table(main, options.encoding), options).rate_hz
+    return replace(found, labelling=edge_impulse.labelling(label, rate_hz))
 
 
 def _in_folder(
@@ -69,8 +91,13 @@ def _in_folder(
         if _is_companion(file, whole) and isinstance(cause, NoTableError):
             cause = NoTableError(str(cause))  # beside a whole recording, it is in no doubt
         yield Skipped([file], cause)
-    if "" in whole:
-        yield Skipped(meta)
+    if "" in whole or any(_is_phyphox(group) for group in groups.values()):
+        yield Skipped([*meta, *companions.among(files)])
+
+
+def _is_phyphox(group: list[tuple[File, Described]]) -> bool:
+    """Whatever its experiment calls its tables, such as Raw Data.csv."""
+    return group[0][1].family.name == "phyphox"
 
 
 def _words(file: File) -> str:
@@ -115,8 +142,10 @@ def _belong_together(tables: list[Described]) -> bool:
 
 
 def _describe(file: File, options: ReadOptions) -> Described:
-    words = _words(file)
-    described = describe(open_table(file, options.encoding), words, options)
+    table = open_table(file, options.encoding)
+    names = (columns.split_unit(table.title)[0], _words(file), _words(file.holder))
+    words = next((words for words in names if columns.sensor_in_name(words)[0]), names[1])
+    described = describe(table, words, options)
     triples = described.triples
     named_kind, second_choice, _ = columns.sensor_in_name(words)
     if second_choice:
@@ -138,25 +167,25 @@ def _recordings(
     chosen = columns.best_triples([t for _, described in members for t in described.triples])
     files = list(dict.fromkeys(owners[index] for index, _ in chosen)) or [members[0][0]]
     main, described = files[0], dict(members)[files[0]]
-    extras = companions.among(around) if key == "" else []
+    extras = companions.among(around) if key == "" or _is_phyphox(members) else []
     parts = main.parts
     if key == "" or (main.sheet and len(around) == 1):
         parts = main.folder
     elif len(files) > 1:
         shared = [w for w in re.findall(r"[^\W_]+", main.stem) if plain(w) in key.split()]
         parts = (*main.folder, "_".join(shared) or key)
-    size = main.unpacked_bytes()
-    whole = 30 * size if main.sheet or main.suffix == ".json" else 0
     found = Found(
         described.family.name,
         [*files, *extras],
         parts,
         partial(_read, files, extras, options, None),
         options={"sensors": [t.kind for f in files for t in dict(members)[f].triples]},
-        memory_bytes=min(10 * size, _STREAMING_BYTES) + whole,
+        memory_bytes=min(10 * main.unpacked_bytes(), _STREAMING_BYTES) + held_bytes(main),
         device=tuple(_device(file, dict(members)[file]) for file in files),
         clues=partial(_clues, files, options, None),
     )
+    if described.family.name == "mhealth" and (wearer := mhealth.wearer(main)):
+        found = replace(found, subject=wearer, always_split=True)
     yield Skipped([file for file, _ in members])
     column = columns.subject_column(described.names)
     if column is None:

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from functools import partial
 
 from fastsax.base.recording import Reading
+from fastsax.readers.containers.opening import open_table
 from fastsax.readers.files import File
 from fastsax.readers.naming import Found, Skipped
 from fastsax.readers.options import ReadOptions
 from fastsax.readers.spellings.units import RAD_S, G
-from fastsax.readers.step1_cells.containers import open_table
 from fastsax.readers.step2_columns.families import Facts, Family
 from fastsax.readers.step2_columns.streams import describe, streams_of
 from fastsax.readers.step3_grid.assemble import assemble

@@ -9,12 +9,12 @@ import polars as pl
 
 from fastsax.base.errors import InputError
 from fastsax.base.recording import Reading
+from fastsax.readers.containers.opening import open_table
 from fastsax.readers.files import File
 from fastsax.readers.naming import Found
 from fastsax.readers.notes import Notes
 from fastsax.readers.options import ReadOptions
 from fastsax.readers.spellings.units import M_S2, RAD_S
-from fastsax.readers.step1_cells.containers import open_table
 from fastsax.readers.step3_grid.assemble import assemble
 from fastsax.readers.step3_grid.stream import Block, Sensor, Stream
 from fastsax.readers.step4_labels.painting import Labelling

@@ -8,12 +8,12 @@ from functools import partial
 
 from fastsax.base.errors import InputError
 from fastsax.base.recording import Reading
+from fastsax.readers.containers.opening import open_table
 from fastsax.readers.files import File
 from fastsax.readers.naming import Found, Skipped
 from fastsax.readers.notes import Notes
 from fastsax.readers.options import ReadOptions
 from fastsax.readers.spellings.units import M_S2, RAD_S
-from fastsax.readers.step1_cells.containers import open_table
 from fastsax.readers.step1_cells.table import NoTableError
 from fastsax.readers.step2_columns.families import Facts, Family
 from fastsax.readers.step2_columns.streams import describe, table_stream

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from datetime import date, datetime, timedelta, tzinfo
 from functools import lru_cache
 from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import polars as pl
@@ -16,6 +17,7 @@ EPOCH = datetime(1970, 1, 1)
 DAY_US = 86_400_000_000
 HOUR_US = 3_600_000_000
 
+_LONGEST = 120
 _MONTH_NAMES = "jan feb mar,mär,mrz apr may,mai jun jul aug sep oct,okt nov dec,dez"
 _MONTHS = {
     name: number
@@ -30,7 +32,9 @@ STAMP = re.compile(
     r"(?:(?(date)[-:.]|:)(?P<second>[0-5]?\d|60)(?!\d))?"
     r"(?:(?P<mark>[.,:_])(?P<fraction>\d{1,9}))?"
     r"(?: ?(?P<half>[ap])\.?m\.?)?"
-    r"(?: ?(?P<zone>z|(?:utc|gmt)? ?[-+]\d\d?(?::?\d\d)?|utc|gmt)| [a-z]{3,4})?",
+    r"(?: ?(?P<zone>z|(?:utc|gmt)? ?[-+]\d\d?(?::?\d\d)?|utc|gmt))?"
+    r"(?: ?\[?(?P<place>[a-z]+(?:/[\w+-]+){1,2})\]?"
+    r"| ?\[[a-z]{1,4}\]| [a-z]{3,5}| \([\w ]{3,50}\))?",
     re.IGNORECASE,
 )
 
@@ -40,6 +44,8 @@ class Stamp(NamedTuple):
     """As the clock shows it; since midnight where there is no date."""
     zone: tzinfo | None
     dated: bool
+    place: ZoneInfo | None = None
+    """A zone such as Europe/London, where the stamp names one."""
 
     @property
     def us(self) -> int:
@@ -53,7 +59,7 @@ class Stamp(NamedTuple):
 
 
 def match_stamp(text: str) -> re.Match[str] | None:
-    return STAMP.fullmatch(text) if len(text) < 64 else None
+    return STAMP.fullmatch(text) if len(text) < _LONGEST else None
 
 
 def parse_stamp(text: str, order: str) -> Stamp | None:
@@ -74,7 +80,10 @@ def parse_stamp(text: str, order: str) -> Stamp | None:
         return None
     fraction_us = int(found["fraction"] or 0) * _fraction_step_us(found)
     wall_us = day * DAY_US + ((hour * 60 + minute) * 60 + second) * 10**6 + int(fraction_us + 1e-6)
-    return Stamp(wall_us, zone, bool(found["date"]))
+    place = _zone(found["place"]) if found["place"] else None
+    if found["place"] and not (zone or place):
+        return None
+    return Stamp(wall_us, zone, bool(found["date"]), place if isinstance(place, ZoneInfo) else None)
 
 
 _zone = lru_cache(maxsize=64)(parse_zone)
@@ -149,7 +158,7 @@ def parse_stamps(cells: pl.Series, order: str) -> np.ndarray:
     if lengths.min() == lengths.max():
         return _of_one_length(cells, lengths[0], order) if len(cells) else np.empty(0)
     result = np.full(len(cells), np.nan)
-    for length in lengths.filter(lengths < 80).unique():
+    for length in lengths.filter(lengths < _LONGEST).unique():
         rows = lengths == length
         result[rows.to_numpy()] = _of_one_length(cells.filter(rows), length, order)
     return result
@@ -157,7 +166,7 @@ def parse_stamps(cells: pl.Series, order: str) -> np.ndarray:
 
 def _of_one_length(cells: pl.Series, length: int, order: str) -> np.ndarray:
     """Parse one stamp a minute, and do arithmetic on the digits of the seconds for the rest."""
-    if not 4 <= length < 80:
+    if not 4 <= length < _LONGEST:
         return np.full(len(cells), np.nan)
     sample = cells[len(cells) // 2]
     found = match_stamp(sample.strip()) if sample.isascii() else None

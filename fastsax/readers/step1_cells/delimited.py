@@ -14,7 +14,7 @@ from fastsax.readers.notes import Notes
 from fastsax.readers.step1_cells.cells import is_number
 from fastsax.readers.step1_cells.sniff import sniff, split_cells
 from fastsax.readers.step1_cells.table import HEAD_ROWS, Batch, Table, Wanted
-from fastsax.readers.step1_cells.text import split_lines
+from fastsax.readers.step1_cells.text import joined_records, split_lines
 
 _HEAD_BYTES = 2**22
 _SUMMARY_ROW = re.compile(
@@ -34,7 +34,7 @@ class DelimitedTable(Table):
             size += len(block)
             if len(lines) > limits.TITLE_LINES + HEAD_ROWS or size > _HEAD_BYTES:
                 break
-        self._shape = shape = sniff(lines, origin)
+        self._shape = shape = sniff(joined_records(lines), origin)
         self.names, self.units, self.preamble = shape.names, shape.units, shape.preamble
         self.head = [list(column) for column in zip(*shape.rows, strict=True)]
         self.burst_rows = shape.burst_rows
@@ -105,10 +105,12 @@ class DelimitedTable(Table):
             frame = self._read(even, types, decimal_comma=any(comma) and self._separator != ",")
             if frame is not None:
                 return frame
-        return self._read_line_by_line(block, notes)
+        return self._read_line_by_line(block, list(wanted), notes)
 
     def _read(self, block: bytes, types: Wanted, decimal_comma: bool) -> pl.DataFrame | None:
         quoted, separator = b'"' in block, self._separator.encode()
+        if len(self._keys) > 8 and block.count(b"\n") * len(self._keys) > 2 * len(block):
+            return None  # polars would pad each short line to the full width
         # polars takes the number of columns from the first line.
         fits = not quoted and block.count(separator, 0, block.find(b"\n")) == len(self._keys) - 1
         try:
@@ -132,20 +134,18 @@ class DelimitedTable(Table):
             return None
         return frame
 
-    def _read_line_by_line(self, block: bytes, notes: Notes) -> pl.DataFrame:
+    def _read_line_by_line(self, block: bytes, wanted: list[int], notes: Notes) -> pl.DataFrame:
         width = len(self._keys)
         rows: list[list[str | None]] = []
         damaged = []
-        for line in split_lines(re.sub(rb"\n\s*\n", b"\n", block)):
+        for line in joined_records(split_lines(re.sub(rb"\n\s*\n", b"\n", block))):
             cells = split_cells(line, self._shape.separator)
             if self._shape.filled_width <= len(cells) and not any(cells[width:]):
-                rows.append(
-                    [cell or None for cell in cells[:width]] + [None] * (width - len(cells))
-                )
+                rows.append([(cells[i] or None) if i < len(cells) else None for i in wanted])
             elif any(map(is_number, cells)) and not line.lstrip().startswith(("#", "//")):
                 # Which cells it lost or gained is unknown, so none of them can be trusted.
                 damaged.append(line)
-                rows.append(["nan"] * width)
+                rows.append(["nan"] * len(wanted))
                 if len(damaged) > 100 + len(rows) / 2:
                     break
             elif any(cells):
@@ -156,7 +156,7 @@ class DelimitedTable(Table):
                 "columns of the rest; save one table a file"
             )
         notes.count("rows with too few or too many cells, left out", len(damaged), *damaged[:1])
-        return pl.DataFrame(rows, schema=dict.fromkeys(self._keys, pl.String), orient="row")
+        return pl.DataFrame(rows, schema=dict.fromkeys(map(str, wanted), pl.String), orient="row")
 
 
 def _up_to_a_cut(blocks: Iterator[bytes], notes: Notes) -> Iterator[bytes]:

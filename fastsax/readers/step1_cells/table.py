@@ -2,7 +2,7 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Container, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -39,6 +39,12 @@ class Table(ABC):
     """The first rows as text, column by column."""
     burst_rows: int = 0
     """The number of rows between blank lines, where those come regularly."""
+    title: str = ""
+    """The name that it has inside its file, where that tells the sensor."""
+    among_other_things: bool = False
+    """Its format holds all kinds of data, so that it is no fault if there is no motion in it."""
+    damage: Sequence[str] = ()
+    """What was found on opening it."""
 
     @abstractmethod
     def batches(
@@ -126,35 +132,45 @@ class Table(ABC):
 
 
 class FrameTable(Table):
-    """A table whose columns are known already. `rows(start, count)` gives a slice of it."""
+    """A table whose columns are known already. `rows(start, count, columns)` gives a slice."""
 
     def __init__(
-        self, origin: str, names: list[str], rows: Callable[[int, int], pl.DataFrame]
+        self,
+        origin: str,
+        names: list[str],
+        rows: Callable[[int, int, Sequence[int]], list[pl.Series]],
     ) -> None:
         self.origin, self.names, self._rows = origin, names, rows
         self.check_width(len(names))
-        first = rows(0, HEAD_ROWS)
-        if first.is_empty():
+        first = rows(0, HEAD_ROWS, range(len(names)))
+        if not first or first[0].is_empty():
             raise UnclearTableError(f"{origin}: the table has no rows")
-        self.units = ["s" if dtype == pl.Duration else "" for dtype in first.dtypes]
+        self.units = ["s" if column.dtype == pl.Duration else "" for column in first]
         self.head = [
             ["" if cell is None else str(cell) for cell in _simple(column)] for column in first
         ]
 
+    @classmethod
+    def of(cls, origin: str, names: list[str], frame: pl.DataFrame) -> "FrameTable":
+        def rows(start: int, count: int, columns: Sequence[int]) -> list[pl.Series]:
+            return [frame.to_series(index).slice(start, count) for index in columns]
+
+        return cls(origin, names, rows)
+
     def batches(
         self, wanted: Wanted, notes: Notes, only: Container[int] | None = None
     ) -> Iterator[Batch]:
+        for sentence in self.damage:
+            notes.damage(sentence)
         size = max(2**21 // len(self.names), 1024)
         for number in range(2**62):
-            if only is not None and number not in only:
-                if self._rows(number * size, 1).is_empty():
-                    return
-                continue
-            frame = self._rows(number * size, size)
-            if frame.is_empty():
+            chosen = only is None or number in only
+            columns = self._rows(number * size, size if chosen else 1, list(wanted))
+            if columns[0].is_empty():
                 return
-            batch = {index: _simple(frame.to_series(index)) for index in wanted}
-            yield self.typed(batch, wanted, notes)
+            if chosen:
+                batch = dict(zip(wanted, map(_simple, columns), strict=True))
+                yield self.typed(batch, wanted, notes)
 
 
 def _simple(column: pl.Series) -> pl.Series:
@@ -164,4 +180,12 @@ def _simple(column: pl.Series) -> pl.Series:
         return pl.repeat(None, len(column), dtype=pl.String, eager=True)
     if column.dtype == pl.Time:
         return column.dt.to_string("%H:%M:%S%.6f")
+    if column.dtype in (pl.Categorical, pl.Enum):  # a cast would copy a long text for each row
+        names = column.drop_nulls().unique()
+        codes = names.to_physical()
+        return column.to_physical().replace_strict(
+            codes, _simple(names.cast(pl.String)), default=None, return_dtype=pl.String
+        )
+    if column.dtype == pl.String and (column.str.len_bytes() > limits.CELL_CHARACTERS).any():
+        return column.str.slice(0, limits.CELL_CHARACTERS)
     return column

@@ -22,6 +22,11 @@ _MARKS = {
 }
 _FOREIGN_BYTE = re.compile("[\udc80-\udcff]")
 _WIDE_CHARACTER = re.compile("[^\x00-\x7f\udc80-\udcff]")
+_OPENS_A_CELL = re.compile(r'(?:^|[,;\t|]) ?"(?:[^"]|"")*$')
+_CLOSES_A_CELL = re.compile(r'(?:[^"]|"")*"(?:$| ?[,;\t|])')
+_NUMBERS = re.compile(r"(?:[,;\t|] ?-?\d[\d.]*){2}")
+_LONGEST_RECORD = 500
+"""In lines."""
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp949", "big5"]
 
 
@@ -29,14 +34,19 @@ def text_blocks(
     file: File, encoding: str | None, notes: Notes, size: int | None = None
 ) -> Iterator[bytes]:
     """Lines end in LF or CRLF, all but perhaps the last; NULs and byte-order marks are gone."""
+    return as_utf8(_whole_lines(narrow(file.chunks(size or BLOCK_BYTES)), file), encoding, notes)
+
+
+def as_utf8(blocks: Iterator[bytes], encoding: str | None, notes: Notes) -> Iterator[bytes]:
+    """No character may be in two blocks."""
     code_page = encoding
-    for block in _whole_lines(_narrow(file.chunks(size or BLOCK_BYTES)), file):
+    for block in blocks:
         if not block.isascii():
             block = block.replace(codecs.BOM_UTF8, b"")
             text = block.decode(errors="surrogateescape")
-            if foreign := len(_FOREIGN_BYTE.findall(text)):
+            if foreign := _FOREIGN_BYTE.subn("", text)[1]:
                 # In any other encoding, few bytes happen to form UTF-8 characters.
-                mostly_utf8 = len(_WIDE_CHARACTER.findall(text)) > 2 * foreign
+                mostly_utf8 = _WIDE_CHARACTER.subn("", text)[1] > 2 * foreign
                 if not code_page:
                     code_page = "cp1252" if mostly_utf8 else _guess_code_page(block)
                     notes.warn(f"not all UTF-8, so read as {code_page}; --encoding names another")
@@ -51,7 +61,26 @@ def split_lines(block: bytes) -> list[str]:
     return lines if lines[-1] else lines[:-1]
 
 
-def _narrow(chunks: Iterator[bytes]) -> Iterator[bytes]:
+def joined_records(lines: list[str]) -> list[str]:
+    """A line break inside quotes becomes a blank, and empty lines make up the number of lines."""
+    lines = list(lines)
+    for number, line in enumerate(lines):
+        if line.count('"') % 2 and _OPENS_A_CELL.search(line):
+            for last in range(number + 1, min(number + _LONGEST_RECORD, len(lines))):
+                if lines[last].count('"') % 2:
+                    record = " ".join(lines[number : last + 1])
+                    if _is_broken_cell(lines[number + 1 : last], lines[last]):
+                        lines[number : last + 1] = [""] * (last - number) + [record]
+                    break
+    return lines
+
+
+def _is_broken_cell(between: list[str], last: str) -> bool:
+    """Not so two stray quotes with whole rows of numbers between them."""
+    return bool(_CLOSES_A_CELL.match(last)) and not any(map(_NUMBERS.search, between))
+
+
+def narrow(chunks: Iterator[bytes]) -> Iterator[bytes]:
     """Turn UTF-16 and UTF-32 into UTF-8, so that a line end is one byte."""
     first = next(chunks, b"")
     chunks = chain([first], chunks)

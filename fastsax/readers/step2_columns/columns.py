@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import pairwise
@@ -33,7 +33,7 @@ _GRAVITY_FREE = re.compile(
 )
 _SECOND_CHOICE = re.compile(r"\b(?:uncal(?:ibrated)?|wr|wide range|high ?g)\b")
 _FILLER = re.compile(
-    r"\b(?:axis|achse|cal|calibrated|raw|ln|low noise|total|values?|data|sensor|motion"
+    r"\b(?:axis|achse|cal|calibrated|raw|ln|low noise|total|values?|data|list|array|sensor|motion"
     r"|accelerometer|(?:with|mit) g(?:ravity)?)\b"
 )
 _BODY = re.compile(
@@ -41,9 +41,14 @@ _BODY = re.compile(
 )
 _TIME = re.compile(
     r"(?:.* )?(?:\w*time(?: ?stamps?)?|epoch|elapsed|zeit(?:stempel|punkt)?|uhrzeit|temps|tiempo"
-    r"|tempo|tijd)(?: (?:utc|unix|local|cal|iso|stamp|elapsed|\d+))*|t|ts|date|datum|utc|unix"
+    r"|tempo|tijd)"
+    r"(?: (?:utc|unix|local|cal|iso|stamp|elapsed|list|array|values|acc\w*|gyr\w*|\d+))*"
+    r"|ts?(?: (?:acc|gyr)\w*)?|(?:acc|gyr)\w* ts?|date|datum|utc|unix"
 )
 _TIME_STEP = re.compile(r"delta|diff|interval|duration|period|exposure|^dt\b")
+_COUNTER = re.compile(
+    r"(?:sample|packet|frame|seq(?:uence)?) ?(?:count(?:er)?|index|id|number|num|no|nr)?|counter"
+)
 _DEVICE = re.compile(
     r"(?:sensor|device|imu|node)(?: ?(?:id|name|type|tag|position|location))?"
     r"|address|mac|placement"
@@ -106,6 +111,7 @@ def find_triples(
 ) -> list[Triple]:
     """`file_words` tells the sensor where the columns are just x, y and z."""
     found: dict[tuple[str, str, bool], dict[str, tuple[int, Unit | None]]] = defaultdict(dict)
+    clashes: dict[tuple[Any, Any], tuple[int, int]] = {}
     for index, (name, unit_cell) in enumerate(zip(names, units, strict=True)):
         text, unit = split_unit(name)
         unit = unit or parse_unit(unit_cell)
@@ -113,12 +119,23 @@ def find_triples(
             continue
         *sensor, axis = meaning
         axes = found[sensor[0], sensor[1], sensor[2]]  # type: ignore[index]
-        if axis in axes:
-            raise InputError(
-                f"{origin}: columns {axes[axis][0] + 1} and {index + 1} both look like {name!r}; "
-                "say which to read with --columns, such as acc_x=2,acc_y=3,acc_z=4"
-            )
-        axes[axis] = index, unit
+        if axis not in axes:
+            axes[axis] = index, unit
+        elif sensor[0] in ("acc", "linear") or names[axes[axis][0]] == name:
+            clashes.setdefault((sensor[0], sensor[1]), (axes[axis][0], index))
+        # Otherwise it is a fused or filtered form of the same, and the first is read.
+    if clashes:
+        first, second = next(iter(clashes.values()))
+        cure = ",".join(
+            f"{place}_{kind}_{axis}={axes[axis][0] + 1}".lstrip("_")
+            for (kind, place, second_choice), axes in found.items()
+            for axis in sorted(axes)
+            if not second_choice and kind in {kind for kind, _ in clashes}
+        )
+        raise InputError(
+            f"{origin}: columns {first + 1} and {second + 1} both look like {names[second]!r}; "
+            f"say which to read, such as with --columns {cure}"
+        )
     triples = []
     for (kind, place, second_choice), axes in found.items():
         if len(axes) < 3:
@@ -187,10 +204,12 @@ def best_triples(triples: Sequence[Triple]) -> list[tuple[int, str]]:
 
 
 def time_columns(names: Sequence[str]) -> list[int]:
-    """Those named like a time, or else a first column with a unit of time, in any language."""
+    """Those named like a time, or else an outer column with a unit of time, in any language."""
     named = [i for i, name in enumerate(names) if _is_time(*split_unit(name), name)]
-    unit = split_unit(names[0])[1]
-    found = named or ([0] if unit and unit.measures == "time" else [])
+    outer = (
+        i for i in (0, len(names) - 1) if (u := split_unit(names[i])[1]) and u.measures == "time"
+    )
+    found = named or list(outer)[:1]
     return [index for index in found if not _TIME_STEP.search(split_unit(names[index])[0])]
 
 
@@ -205,6 +224,21 @@ def time_unit_named(name: str) -> Unit | None:
         return unit if unit.measures == "time" else None
     unit = parse_unit(re.sub(r"elapsed|timestamp|time|epoch", "", text))
     return unit if unit and unit.measures == "time" and unit.factor <= 1 else None
+
+
+def counter_column(names: Sequence[str], head: Sequence[Sequence[str]]) -> int | None:
+    """One that is named like a row number or a time, and mostly goes up by one."""
+    for index in [*time_columns(names), *range(len(names))]:
+        text, unit = split_unit(names[index])
+        if _COUNTER.fullmatch(text) or _is_time(text, unit, names[index]):
+            counts = [
+                int(c.removesuffix(".0"))
+                for c in head[index]
+                if re.fullmatch(r"\d{1,18}(?:\.0)?", c)
+            ]
+            if 2 * sum(b == a + 1 for a, b in pairwise(counts)) > len(head[index]):
+                return index
+    return None
 
 
 def label_column(names: Sequence[str]) -> int | None:
@@ -227,10 +261,22 @@ def mixing_column(names: Sequence[str], head: Sequence[Sequence[str]]) -> int | 
             turns = sum(a != b for a, b in pairwise(filter(None, cells)))
             if _DEVICE.fullmatch(split_unit(name)[0]) and turns >= len(values):
                 return index
-            kinds = {sensor_in_name(plain(v[:50]).replace("_", " "))[0] for v in values}
-            if len(kinds - {None}) > 1 and index != label_column(names):
+            if len(sensors_named(values)) > 1 and index != label_column(names):
                 return index
     return None
+
+
+def sensor_column(names: Sequence[str], head: Sequence[Sequence[str]]) -> int | None:
+    """A column that names the sensor in each row. Further down, it may name another."""
+    for index, cells in enumerate(head):
+        if names[index] != "-" and len(values := set(cells)) == 1 and sensors_named(values):
+            return index if index != label_column(names) else None
+    return None
+
+
+def sensors_named(cells: Iterable[str]) -> set[str]:
+    kinds = (sensor_in_name(plain(cell[:50]).replace("_", " "))[0] for cell in cells)
+    return set(filter(None, kinds))
 
 
 def _named(names: Sequence[str], form: re.Pattern[str], best: str) -> int | None:

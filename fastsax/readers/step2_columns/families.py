@@ -231,6 +231,33 @@ FAMILIES = (
         with_gravity=True,
         activities=_HARTH_ACTIVITIES,
     ),
+    Family(
+        "sensorlog",
+        r"accelerometeraccelerationx|motionuseraccelerationx",
+        renames={
+            # The phone's own guess at the activity is no label.
+            r"^(?:location|activity|pedometer|altimeter|motionmagnetic).*": "",
+            r"^(?:accelerometer|motion)timestamp_sincereboot.*": "time (s)",
+            r"^motionrotationrate": "uncalibrated_gyro_",  # second to the raw one
+        },
+        units=(G, RAD_S),
+        with_gravity=True,
+    ),
+    Family(
+        "movesense",
+        r"arrayacc|arraygyro|arraymagn",
+        renames={r"^.*array": "", r"^(?:.* )?timestamp$": "timestamp (ms)"},
+        units=(M_S2, DEG_S),
+        with_gravity=True,
+    ),
+    Family(
+        "mhealth",
+        r"\nheader_time_?stamp,",
+        # Whatever these names say, the values are often in g.
+        renames={r"^([xyz])_acceleration_meters_per_second_squared$": r"acc_\1"},
+        usual_units=(G,),
+        with_gravity=True,
+    ),
     Family("x-io", r"\n(?=.*gyroscope x \(deg/s\)).*accelerometer x \(g\)", with_gravity=True),
     Family("phyphox", r"\n(?=.*(?:time|zeit) \(s\)).*\bx \(m/s\^2\)"),
     Family("edgeimpulse", r"^edge impulse|\ntimestamp,accx,accy,accz"),

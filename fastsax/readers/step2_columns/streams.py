@@ -1,7 +1,7 @@
 """From a table to streams: which columns are what, and their rows as blocks."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,6 +15,7 @@ from fastsax.readers.step1_cells.cells import MISSING, is_number, plain, tidy_na
 from fastsax.readers.step1_cells.table import Batch, NoTableError, Table, UnclearTableError
 from fastsax.readers.step2_columns import columns
 from fastsax.readers.step2_columns.columns import Triple
+from fastsax.readers.step2_columns.counters import LostRows
 from fastsax.readers.step2_columns.families import Family, family_of
 from fastsax.readers.step2_columns.time_columns import TimeColumns, find_time_columns
 from fastsax.readers.step3_grid.stream import Block, Sensor, Stream
@@ -61,32 +62,47 @@ def describe(
     if not triples:
         have = ", ".join(filter(None, table.names))[:200] or f"{len(names)} without a header"
         numeric = sum(any(map(is_number, cells[:20])) for cells in table.head)
-        other = numeric < 3 or columns.names_other_things(names)
+        other = table.among_other_things or numeric < 3 or columns.names_other_things(names)
         raise (NoTableError if other else UnclearTableError)(
             f"{table.origin}: no acceleration among its columns ({have}); name them with "
             "--columns, such as time=1,acc_x=2,acc_y=3,acc_z=4"
         )
     if (mixing := columns.mixing_column(names, table.head)) is not None:
-        sensors = ", ".join(list(dict.fromkeys(table.head[mixing]))[:3])[:100]
-        raise InputError(
-            f"{table.origin}: column {mixing + 1} shows rows of several sensors ({sensors}); "
-            "save one file a sensor, such as walk_acc.csv and walk_gyro.csv"
-        )
+        raise _several_sensors(table, mixing, table.head[mixing])
     return Described(table, family, names, triples)
 
 
+def _several_sensors(table: Table, column: int, values: Iterable[str]) -> InputError:
+    sensors = ", ".join(list(dict.fromkeys(values))[:3])[:100]
+    return InputError(
+        f"{table.origin}: column {column + 1} shows rows of several sensors ({sensors}); "
+        "save one file a sensor, such as walk_acc.csv and walk_gyro.csv"
+    )
+
+
 def _roles_by_position(table: Table) -> tuple[str, ...]:
-    """Without a header, three columns are x, y and z, after a time if that is what comes first."""
+    """Without a header, three columns are x, y and z; a fourth is a time, first or last."""
     filled = table.filled_columns
     if len(filled) == 3:
         return "x", "y", "z"
     if len(filled) != 4:
         return ()
-    first = table.first_numbers(filled[0])
-    steps = np.diff(first[np.abs(first) < 1e30])
-    rises = len(steps) > 0.8 * len(first) and np.mean(steps >= 0) > 0.9 and steps.sum() > 0
-    dated = any(map(match_stamp, table.head[filled[0]][:5]))
-    return ("time", "x", "y", "z") if rises or dated else ()
+    first, last = (_rises(table, column) for column in filled[::3])
+    if max(first, last) <= 0.9:
+        return ()
+    return ("time", "x", "y", "z") if first >= last else ("x", "y", "z", "time")
+
+
+def _rises(table: Table, column: int) -> float:
+    """How much a column is like a time: the share of its steps that do not go down."""
+    if any(map(match_stamp, table.head[column][:5])):
+        return 1.0
+    numbers = table.first_numbers(column)
+    steps = np.diff(numbers[np.abs(numbers) < 1e30])
+    if len(steps) <= 0.8 * len(numbers) or not np.median(steps) + steps.sum().clip(0) > 0:
+        return 0.0
+    # A column that is nearly constant, such as a label, does not go down either.
+    return float(np.mean(steps >= 0)) - 0.05 * (np.count_nonzero(steps) < 3)
 
 
 def selections(table: Table, column: int) -> list[Selection]:
@@ -170,6 +186,7 @@ def table_stream(
         notes,
         timing.rate_hz,
         timing.zero,
+        timing.time_zone,
         activities=activities,
         repeats_when_idle=family.repeats_when_idle,
     )
@@ -186,16 +203,20 @@ def _blocks(
     table, family = described.table, described.family
     value_columns = [column for triple in triples for column in triple.columns]
     label_column = columns.label_column(described.names)
-    texts = [c for c in (label_column, selection.column if selection else None) if c is not None]
-    wanted: dict[int, type[pl.DataType]] = dict.fromkeys(texts, pl.String)
+    sensor_column = columns.sensor_column(described.names, table.head)
+    texts = (label_column, sensor_column, timing.counter, selection.column if selection else None)
+    wanted: dict[int, type[pl.DataType]] = {c: pl.String for c in texts if c is not None}
     wanted |= timing.wanted
     wanted |= dict.fromkeys(value_columns, pl.Float32)
     batches = table.batches(wanted, notes, selection.batches if selection else None)
     if selection:
         batches = (_selected(batch, selection) for batch in batches)
+    if sensor_column is not None:
+        batches = _of_one_sensor(batches, table, sensor_column)
     if not timing.read:
         batches = _without_spacer_rows(batches, value_columns, notes)
     sparse, skip, rows = _is_sparse(described), family.leading_rows, 0
+    lost = LostRows(notes)
     burst_rows = table.burst_rows if family.blank_lines_part_bursts and not timing.read else 0
     for batch in batches:
         values = np.stack([batch[column].to_numpy() for column in value_columns])
@@ -212,9 +233,19 @@ def _blocks(
                 block = _parted(block, rows, burst_rows)
                 notes.say(f"blank lines part bursts of {burst_rows} rows; a NaN keeps them apart")
             time_us = np.arange(rows, rows + len(block), dtype=float)
+            if timing.counter is not None and not burst_rows:
+                time_us += lost(batch[timing.counter][skip:])
             time_us *= 1e6 / (timing.rate_hz or 1)
             block, rows, skip = replace(block, time_us=time_us), rows + len(block), 0
         yield block[~np.isnan(block.values).all(axis=0)] if sparse and timing.read else block
+
+
+def _of_one_sensor(batches: Iterator[Batch], table: Table, column: int) -> Iterator[Batch]:
+    for batch in batches:
+        values = [table.head[column][0], *batch[column].cast(pl.String).drop_nulls().unique()[:30]]
+        if len(columns.sensors_named(values)) > 1:
+            raise _several_sensors(table, column, values)
+        yield batch
 
 
 def _parted(block: Block, samples_before: int, burst_rows: int) -> Block:

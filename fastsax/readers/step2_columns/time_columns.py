@@ -26,7 +26,7 @@ from fastsax.readers.spellings.stamps import (
 from fastsax.readers.spellings.units import Unit, parse_unit
 from fastsax.readers.step1_cells.cells import is_number, plain
 from fastsax.readers.step1_cells.table import Batch, Table, Wanted
-from fastsax.readers.step2_columns.columns import time_columns, time_unit_named
+from fastsax.readers.step2_columns.columns import counter_column, time_columns, time_unit_named
 from fastsax.readers.step2_columns.families import Facts, Family
 from fastsax.readers.step2_columns.zones import WallStamps, in_zone
 from fastsax.readers.step3_grid.pace import typical_step_us
@@ -45,6 +45,9 @@ class TimeColumns:
     """Takes the batches in order. None where the rows simply follow at the rate."""
     zero: datetime | None = None
     rate_hz: float | None = None
+    time_zone: str | None = None
+    counter: int | None = None
+    """Where rows follow at the rate: a column that numbers them, and so shows lost ones."""
 
 
 def find_time_columns(
@@ -86,6 +89,7 @@ def find_time_columns(
     if timing.zero and not timing.zero.tzinfo and facts.offset is not None:
         timing.zero = timing.zero.replace(tzinfo=timezone(facts.offset))
     timing.rate_hz = rate_hz
+    timing.time_zone = stamp.place.key if stamp and stamp.place else None
     return timing
 
 
@@ -157,8 +161,9 @@ def _text_times(
         return TimeColumns(wanted, parse, _unix_zero(first.zone))
     if family.device_clock or facts.offset is not None:
         return TimeColumns(wanted, parse, EPOCH)
-    local = WallStamps(options.zone, table.origin, notes)
-    zero = _unix_zero(in_zone(first.moment, options.zone).tzinfo) if options.zone else EPOCH
+    zone = first.place or options.zone
+    local = WallStamps(zone, table.origin, notes)
+    zero = _unix_zero(in_zone(first.moment, zone).tzinfo) if zone else EPOCH
     return TimeColumns(wanted, lambda batch: local(parse(batch)), zero)
 
 
@@ -275,7 +280,7 @@ def _counting_times(
             continue
         return TimeColumns({index: pl.Float64}, lambda b: unwrap(b[index].to_numpy()) * tick_us)  # noqa: B023
     if rate_hz:
-        return TimeColumns()
+        return TimeColumns(counter=counter_column(names, table.head))
     if doubt:
         raise InputError(f"{table.origin}: {doubt}; pass --time-unit s, ms, us or ns, or --rate HZ")
     raise InputError(f"{table.origin}: no time column and no rate; pass --rate HZ")
@@ -292,6 +297,8 @@ def _first_us(timing: TimeColumns, table: Table) -> float:
 def _tied(timing: TimeColumns, table: Table, stamp: Stamp) -> datetime:
     """The zero of a numeric clock, from the date and time written beside its first reading."""
     first_us = _first_us(timing, table)
+    if stamp.place and not stamp.zone:
+        stamp = stamp._replace(zone=in_zone(stamp.moment, stamp.place).tzinfo)
     if not timing.zero:
         return stamp.moment - timedelta(microseconds=first_us)
     quarters = round((stamp.wall_us - first_us) / (HOUR_US / 4))

@@ -69,9 +69,12 @@ class WallStamps:
         offset_us = (second if self._second_pass else first).total_seconds() * 1e6
         ran_through = abs(step_us) <= _MINUTE_US and offset_us != self._offset_us
         if first < second or ran_through:
+            so_far = first if np.isnan(self._offset_us) else timedelta(microseconds=self._offset_us)
+            offset = now.replace(tzinfo=timezone(so_far)).isoformat()[-6:]
             raise InputError(
                 f"{self._origin}: the clock runs through {now:%Y-%m-%d %H:%M} without following "
-                f"summer time in {self._zone}; pass its fixed offset, such as --time-zone +01:00"
+                f"summer time in {self._zone}; pass its fixed offset: --time-zone={offset} if it "
+                "was right at the start"
             )
         self._offset_us = offset_us
         return offset_us

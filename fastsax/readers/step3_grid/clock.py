@@ -1,6 +1,7 @@
 """Jumps of a clock. Each costs only the rows that it touches, or starts a new recording."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from fastsax.base.errors import InputError
 from fastsax.readers import limits
 from fastsax.readers.notes import Notes, in_seconds
 from fastsax.readers.spellings.stamps import DAY_US
+from fastsax.readers.step3_grid.bursts import evened
 from fastsax.readers.step3_grid.doubles import Doubles, same_as_above
 from fastsax.readers.step3_grid.order import FAR_STEPS, WINDOW_ROWS, in_order, lone_strays, windows
 from fastsax.readers.step3_grid.pace import typical_step_us
@@ -35,7 +37,8 @@ class Clock:
 
     def recording(self) -> Iterator[Block]:
         self.restart, self._first_us = "", np.nan
-        return in_order(self._mended(), self._origin, self._notes, self._step_us)
+        blocks = evened(filter(len, self._mended()), self._notes)
+        return in_order(blocks, self._origin, self._notes, self._step_us)
 
     def _mended(self) -> Iterator[Block]:
         """Rows in the file's order. A jump is judged with a window's rows on either side."""
@@ -157,6 +160,7 @@ class _Jumps:
         time_us = self._time_us
         before_us, after_us = time_us[at : at + 2]
         later, earlier = time_us[at + 1 : at + 1 + WINDOW_ROWS], time_us[at::-1][:WINDOW_ROWS]
+        runs: list[tuple[Any, Any]]
         if after_us > before_us:
             runs = [(at + 1, at + 1 + np.argmax(np.abs(later - before_us) < DAY_US / 4))]
         else:

@@ -52,7 +52,7 @@ class Doubles:
         same = same_as_above(window)
         within, across = np.count_nonzero(shared & ~same), np.count_nonzero(~shared & ~same)
         if within + across >= 20:  # or else it lies still, and the verdict stands
-            self._one_row_a_stamp = across > 50 * within
+            self._one_row_a_stamp = bool(across > 50 * within)
             self._copies = copies_of_each(same & shared)
         copy = np.append(False, same & shared)
         if not self._one_row_a_stamp:

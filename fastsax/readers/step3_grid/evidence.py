@@ -139,16 +139,16 @@ def _acc_unit(acc: np.ndarray, pull: np.ndarray, rate_hz: float) -> Unit | None:
 
 
 def _unit_at_rest(acc: np.ndarray, length: float, rate_hz: float) -> Unit | None:
-    """From the seconds in which the sensor lies still, however it is thrown about in the others."""
+    """From the moments in which the sensor lies still, however it is thrown about in the others."""
     if acc.shape[1] < 2 * max(rate_hz, 8):
         return None
-    seconds = _seconds(acc, rate_hz)
-    pull, noise = (np.linalg.norm(f(seconds, axis=2), axis=0) for f in (np.mean, np.std))
+    moments = _seconds(acc, rate_hz / 4)
+    pull, noise = (np.linalg.norm(f(moments, axis=2), axis=0) for f in (np.mean, np.std))
     # Without any noise, it is a sensor that is stuck or at the end of its range.
     pull = pull[(noise > 1e-6 * pull) & (noise < 0.03 * pull)]
     for unit in (MILLI_G, G_64) if _raw_counts(acc) else (G, M_S2, MILLI_G):
         agree = np.abs(pull * unit.factor - 1) < 0.06
-        if len(agree) and agree.mean() >= 0.8 and 0.9 < length * unit.factor < 5:
+        if len(agree) > 1 and agree.mean() >= 0.8 and 0.9 < length * unit.factor < 5:
             return unit
     return None
 

@@ -131,7 +131,7 @@ def _sorted(
         row = order[stray].min()
         near_us = kept_us[min(row - np.count_nonzero(order[lone] < row), len(kept_us) - 1)]
         where = in_seconds(near_us - (kept_us[0] if first_us is None else first_us))
-        notes.count(_STRAY, int(stray.sum()), f"at {where}")
+        notes.count(_STRAY, int(stray.sum()), where=f"at {where}")
         window = window[~stray]
 
     jumps = np.flatnonzero(np.diff(kept_us) < -FAR_STEPS * step_us)
@@ -153,7 +153,8 @@ def _without_stray_ends(window: Block, is_first: bool, is_last: bool, notes: Not
         start = early[-1] + 1 if is_first and len(early) else 0
         stop = rows - STRAY_ROWS + late[0] if is_last and len(late) else rows
         if stop - start < rows:
-            notes.count(_STRAY, rows - (stop - start), "at either end")
+            where = "at the start" if start else "at the end"
+            notes.count(_STRAY, rows - (stop - start), where=where)
             return window[start:stop]
     return window
 

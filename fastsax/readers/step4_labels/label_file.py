@@ -13,7 +13,8 @@ import polars as pl
 
 from fastsax.base.errors import InputError, log
 from fastsax.readers import limits
-from fastsax.readers.files import File, joined
+from fastsax.readers.containers import workbooks
+from fastsax.readers.files import KNOWN_SUFFIX, File, joined
 from fastsax.readers.notes import Notes
 from fastsax.readers.options import ReadOptions
 from fastsax.readers.spellings.stamps import Stamp, date_order, match_stamp, parse_stamp
@@ -25,16 +26,16 @@ from fastsax.readers.step1_cells.cells import (
     tidy_name,
     to_numbers,
 )
-from fastsax.readers.step1_cells.containers import WORKBOOK_SUFFIXES, sheet_as_text, sheets
 from fastsax.readers.step1_cells.sniff import SEPARATORS, split_cells
-from fastsax.readers.step1_cells.text import split_lines, text_blocks
+from fastsax.readers.step1_cells.text import joined_records, split_lines, text_blocks
 from fastsax.readers.step2_columns.columns import split_unit
+from fastsax.readers.step2_columns.zones import in_zone
 from fastsax.readers.step4_labels.painting import Span, activity_name
 
 _HEADINGS = {
     "start": r"(?:start|begin|beginn|from|von|onset)(?: ?(?:date)? ?time(?:stamp)?)?",
     "end": r"(?:end|ende|stop|to|bis|offset|finish)(?: ?(?:date)? ?time(?:stamp)?)?",
-    "activity": r"activity(?: ?name| label)?|label|class|aktivität|annotation|behaviou?r",
+    "activity": r"(?:activity|label)(?: ?name| label)?|class|aktivität|annotation|behaviou?r",
     "recording": r"(?:recording|file)(?: ?(?:id|name))?",
     "subject": r"(?:subject|participant|user|person|proband)(?: ?id)?",
     "date": "date|datum|day",
@@ -128,12 +129,16 @@ class LabelFile:
 
     def _find_header(self, options: ReadOptions) -> tuple[list[str], str, int, dict[str, int]]:
         notes = Notes()
-        if self.file.suffix in WORKBOOK_SUFFIXES:
-            texts = [sheet_as_text(sheet) for sheet in sheets(self.file)]
+        if self.file.suffix in workbooks.SUFFIXES:
+            texts = [workbooks.sheet_as_text(sheet) for sheet in workbooks.sheets(self.file)]
         else:
             texts = [joined(text_blocks(self.file, options.encoding, notes), self.file)]
         notes.close(self.file)
-        for lines in map(split_lines, texts):
+        if any(text.count(b"\n") > limits.LABEL_LINES for text in texts):
+            raise InputError(
+                f"{self.file}: over {limits.LABEL_LINES:,} lines; give one line for each span"
+            )
+        for lines in (joined_records(split_lines(text)) for text in texts):
             for number, line in enumerate(lines[: limits.TITLE_LINES]):
                 for separator in SEPARATORS:
                     cells = [
@@ -161,6 +166,8 @@ class LabelFile:
                     "seconds? Write it as h:mm:ss, or as seconds"
                 )
             if stamp := parse_stamp(cell, order):
+                if stamp.place and stamp.dated and not stamp.zone:
+                    stamp = stamp._replace(zone=in_zone(stamp.moment, stamp.place).tzinfo)
                 times.append(stamp)
             elif number is None or not math.isfinite(number) or not is_number(plain(cell)):
                 raise InputError(
@@ -191,8 +198,6 @@ def _from_spreadsheet(day: Any) -> float | Stamp:
 
 def _key(name: str) -> str:
     """`S1/Walk.csv` and `s1_walk` are one name, and so are subjects `07` and `7`."""
-    name = re.sub(
-        r"(?:\.(?:csv|tsv|txt|gz|zip|json|xlsx|parquet|cwa|gt3x|bin))+$", "", plain(tidy_name(name))
-    )
+    name = re.sub(f"(?:{KNOWN_SUFFIX})+$", "", plain(tidy_name(name)))
     name = re.sub(r"[\W_]+", "_", name).strip("_")
     return name.lstrip("0") or "0" if name.isdecimal() else name

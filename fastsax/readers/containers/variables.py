@@ -1,0 +1,235 @@
+"""Makes tables of named arrays, as JSON, MATLAB, HDF5 and EDF files hold them."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import takewhile
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from fastsax.base.errors import InputError
+from fastsax.readers import limits
+from fastsax.readers.files import File
+from fastsax.readers.step1_cells.table import FrameTable, NoTableError, Table
+from fastsax.readers.step2_columns.columns import (
+    find_triples,
+    sensor_in_name,
+    split_unit,
+    time_columns,
+)
+
+Path = tuple[str, ...]
+Rows = Callable[[int, int], pl.Series]
+"""From a first row, at most so many."""
+WIDEST = 64
+"""A matrix with more columns is no table of sensors."""
+FEWEST_ROWS = 8
+COLUMN_NAMES = re.compile(
+    r"(?i)(?:col(?:umn)?|channel|field|var(?:iable)?|sensor|signal)?[ _]?"
+    r"(?:s|names?|labels|headers?)|axes"
+)
+_UNITS = re.compile(r"(?i)units?")
+_RATE = re.compile(
+    r"(?:acc\w* )?(?:sampl(?:e|ing) ?)?(?:rate|freq(?:uency)?|hz|fs|sr|srate)(?: ?hz| acc\w*)?"
+)
+_NO_MOTION = re.compile(
+    r"(?i)position|location|orientation|attitude|quaternion|euler|angles?\b|rotation ?vector"
+    r"|marker|landmark|coord|(?<!angular)(?<!angular.)velocity"
+)
+
+
+@dataclass(frozen=True)
+class Variable:
+    """One column."""
+
+    path: Path
+    length: int
+    rows: Rows
+    unit: str = ""
+
+
+@dataclass
+class Contents:
+    variables: list[Variable] = field(default_factory=list)
+    facts: dict[Path, Any] = field(default_factory=dict)
+    """Single numbers and texts, and short lists of texts: rates, units and names of columns."""
+    maker: str = ""
+    """By which its family is known."""
+    damage: list[str] = field(default_factory=list)
+
+    def add_array(self, path: Path, shape: Sequence[int], read: Callable[[Any], Any]) -> None:
+        """A vector, or a matrix either way round. `read` takes an index; the facts come first."""
+        long = int(np.argmax(shape)) if len(shape) else 0
+        wide = [axis for axis, size in enumerate(shape) if size != 1 and axis != long]
+        if not len(shape) or len(wide) > 1:
+            return
+
+        def rows(column: int, start: int, count: int) -> pl.Series:
+            index: list[Any] = [column if axis in wide else 0 for axis in range(len(shape))]
+            index[long] = slice(start, start + count)
+            return as_series(read(tuple(index)))
+
+        width = shape[wide[0]] if wide else 1
+        if width <= WIDEST:
+            self.add_columns(path, shape[long], [partial(rows, index) for index in range(width)])
+
+    def add_columns(self, path: Path, length: int, columns: Sequence[Rows]) -> None:
+        width = len(columns)
+        if length < FEWEST_ROWS:
+            return
+        units = self._listed(path, _UNITS, width) or [self._unit(path)] * width
+        if width == 1:
+            paths = [path]
+        elif names := self._listed(path, COLUMN_NAMES, width):
+            group = path if path and names_sensor(path[-1]) else path[:-1]
+            paths = [(*group, name) for name in names]
+        elif width == 3 and any(map(names_sensor, path[-2:])):
+            group = path if names_sensor(path[-1]) else path[:-1]
+            paths = [(*group, axis) for axis in "xyz"]
+        else:
+            paths = [(*path[:-1], f"{''.join(path[-1:])} #{n + 1}") for n in range(width)]
+        self.variables += map(Variable, paths, [length] * width, columns, units)
+
+    def _listed(self, path: Path, form: re.Pattern[str], width: int) -> list[str]:
+        """A text for each column, kept with the array or beside it."""
+        for key, value in sorted(self.facts.items(), key=lambda fact: -len(fact[0])):
+            near = key[:-1] in (path, path[:-1], (*path[:-1], "sensors"))
+            texts = value.split(",") if isinstance(value, str) else value
+            if near and form.fullmatch(key[-1]) and isinstance(texts, list) and len(texts) == width:
+                return [text.strip() for text in texts]
+        return []
+
+    def _unit(self, path: Path) -> str:
+        for depth in range(len(path), max(len(path) - 3, -1), -1):
+            own = [f"{path[depth]}_"] if depth < len(path) else []
+            for key in (f"{o}{u}" for o in (*own, "") for u in ("unit", "units", "Unit", "Units")):
+                if isinstance(unit := self.facts.get((*path[:depth], key)), str):
+                    return unit
+        return ""
+
+
+def as_series(values: Any) -> pl.Series:
+    values = np.asarray(values)
+    if values.dtype.kind in "fiub":
+        return pl.Series(values.astype(float))
+    if values.dtype.kind == "M":
+        return pl.Series(values.astype("M8[us]"))
+    return pl.Series(list(map(as_text, values.tolist())), dtype=pl.String)
+
+
+def as_text(value: object) -> str:
+    text = value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+    return text[: limits.CELL_CHARACTERS].strip()
+
+
+def names_sensor(name: str) -> bool:
+    return sensor_in_name(split_unit(name)[0])[0] is not None
+
+
+def is_time(name: str) -> bool:
+    return bool(time_columns([name]))
+
+
+def tables_of(contents: Contents, file: File) -> dict[str, Table]:
+    """By name, those with motion sensors; failing any, the largest, whose columns may be named."""
+    groups = [
+        (title, variables)
+        for title, variables in _grouped(contents.variables)
+        if len(variables) >= 3 and not _NO_MOTION.search("".join(title[-1:]))
+    ]
+    if not groups:
+        raise NoTableError(f"{file}: holds no named sensor columns; export recordings as CSV")
+    largest = max(groups, key=lambda group: group[1][0].length)
+    groups = [group for group in groups if _has_sensor(group[1])] or [largest]
+    shared = len(_shared([title for title, _ in groups]))
+    tables: dict[str, Table] = {}
+    for number, (title, variables) in enumerate(groups, 1):
+        name = re.sub(r"[/\\]", " ", " ".join(title[shared:]))
+        name = name if name and name not in tables else f"{name} table {number}".strip()
+        origin = str(replace(file, sheet=name if len(groups) > 1 else None))
+        tables[name] = _table(origin, title, variables, contents, file)
+    return tables
+
+
+def _grouped(variables: Sequence[Variable]) -> Iterator[tuple[Path, list[Variable]]]:
+    """Arrays of one length go with the nearest time above them, or else with their neighbours.
+
+    Each group comes with the path that its sensors share, and has paths from its own top on.
+    """
+    timed = {(v.path[:-1], v.length) for v in variables if v.path and is_time(v.path[-1])}
+    groups: dict[tuple[Path, int], dict[Path, Variable]] = defaultdict(dict)
+    for variable in (variable for variable in variables if variable.path):
+        above = [variable.path[:depth] for depth in range(len(variable.path) - 1, -1, -1)]
+        owner = next((top for top in above if (top, variable.length) in timed), None)
+        if owner is None:
+            owner = next(top for top in above if not (top and names_sensor(top[-1])))
+        groups[owner, variable.length].setdefault(variable.path, variable)
+    for (owner, _), members in groups.items():
+        folders = [path[:-1] for path in members if path[:-1] != owner or not is_time(path[-1])]
+        own = [replace(v, path=path[len(owner) :]) for path, v in members.items()]
+        yield _shared(folders or [owner]), own
+
+
+def _shared(paths: Sequence[Path]) -> Path:
+    alike = takewhile(lambda parts: len(set(parts)) == 1, zip(*paths, strict=False))
+    return tuple(parts[0] for parts in alike)
+
+
+def _has_sensor(variables: list[Variable]) -> bool:
+    names = [" ".join(variable.path) for variable in variables]
+    try:
+        return bool(find_triples(names, [v.unit for v in variables], "", ""))
+    except InputError:
+        return True  # describing it will say what is wrong
+
+
+def _table(
+    origin: str, title: Path, variables: list[Variable], contents: Contents, file: File
+) -> Table:
+    def rows(start: int, count: int, columns: Sequence[int]) -> list[pl.Series]:
+        count = max(min(count, variables[0].length - start), 0)
+        return [variables[i].rows(start, count) if count else pl.Series([]) for i in columns]
+
+    names = [" ".join(variable.path) for variable in variables]
+    bare = [index for index, name in enumerate(names) if re.search(r"#\d+$", name)]
+    if len(bare) == 3 and names_sensor(file.stem):
+        names = [dict(zip(bare, "xyz", strict=True)).get(i, name) for i, name in enumerate(names)]
+    elif all(name.startswith(" #") for name in names):  # rows and nothing else: no header
+        names = [""] * len(names)
+    table = FrameTable(origin, names, rows)
+    table.units = [variable.unit for variable in variables]
+    table.title = next((part for part in reversed(title) if names_sensor(part)), "")
+    table.preamble = "\n".join([contents.maker, *_told(title, variables, contents.facts)])
+    table.damage, table.among_other_things = contents.damage, True
+    return table
+
+
+def _told(title: Path, variables: list[Variable], facts: dict[Path, Any]) -> Iterator[str]:
+    """The rate and the start that are kept nearest to a table, as a text file would write them."""
+    own = {part for variable in variables for part in variable.path}
+    found: dict[str, dict[int, set[str]]] = defaultdict(lambda: defaultdict(set))
+    for path, value in facts.items():
+        shared = len(_shared([path[:-1], title]))
+        apart = path[shared:-1]
+        if any(part not in own and not _is_about_the_file(part) for part in apart):
+            continue  # of another signal
+        nearness = shared + any(part in own for part in apart)
+        key = " ".join(re.findall(r"[a-z]+", path[-1].lower()))
+        number = re.fullmatch(r"(?i)(\d+\.?\d*)(?: ?hz)?", str(value))
+        if number and float(number[1]) and (key == "interval ms" or _RATE.fullmatch(key)):
+            rate_hz = 1000 / float(number[1]) if key == "interval ms" else float(number[1])
+            if "acc" not in key or any("acc" in part.lower() for part in (*title, *own)):
+                found["rate"][nearness].add(f"sample rate {rate_hz:.6f} Hz")
+        elif key.replace(" ", "") == "starttime" and re.match(r"\d{4}-\d\d-", str(value)):
+            found["start"][nearness].add(f"start time {value}")
+    for by_nearness in found.values():
+        if len(nearest := by_nearness[max(by_nearness)]) == 1:
+            yield nearest.pop()
+
+
+def _is_about_the_file(name: str) -> bool:
+    return bool(re.search(r"(?i)meta|info|head|config|setting|param|device", name))
