@@ -186,13 +186,29 @@ def test_a_file_that_is_cut_off_is_read_up_to_there(tmp_path, suffix):
         recording = read(write(tmp_path / name, whole[: len(whole) * 3 // 5]))
         assert 3000 < recording.signal.shape[1] < 4000
         assert_close(recording.signal, G[:, : recording.signal.shape[1]], 0)
-        assert recording.damage or name == "b.bin"
+        assert recording.damage
 
 
 @each_format
 def test_a_file_without_samples_is_refused(tmp_path, suffix):
     with refused("holds no"):
         read(device_file(tmp_path, suffix, []))
+
+
+@each_format
+def test_one_page_over_and_over_is_not_decoded_each_time(tmp_path, suffix):
+    parts = PAGES[suffix]()
+    recording = read(device_file(tmp_path, suffix, parts[:7] + parts[7:8] * 900 + parts[8:12]))
+    assert_close(recording.signal, G[:, : G.shape[1] // len(parts) * 12], 0)
+    assert "repeat an earlier one's stamp" in recording.notes
+
+
+def test_what_no_device_writes_is_refused(tmp_path):
+    first, second = cwa_pages()[:2]
+    with refused("changes its packing or scale over 1,000 times"):
+        read(device_file(tmp_path, ".cwa", [first, edited(second, 19, b"\x20")] * 501))
+    with refused("more idle sleeps than seconds"):
+        read(device_file(tmp_path, ".gt3x", [gt3x_record(3, UNIX_START, SLEEP)] * 100_001))
 
 
 def test_other_bin_files_are_ignored_in_a_folder(tmp_path):
@@ -226,6 +242,22 @@ def test_mangled_files_are_read_or_refused(tmp_path, monkeypatch, suffix):
             for recording in samples.read_all(path).values():
                 assert recording.signal.dtype == np.float32
                 assert not np.isinf(recording.signal).any()
+
+
+@each_format
+def test_whatever_is_read_of_a_file_with_a_hole_in_it_is_right(tmp_path, suffix):
+    """Bytes are lost, zeroed or both. Two samples at either edge may be spliced or bridged."""
+    parts = PAGES[suffix]()
+    body, rows = b"".join(parts[1:-1]), G.shape[1] // len(parts)
+    for seed in range(int(os.environ.get("FASTSAX_EXAMPLES", 10))):
+        print("seed", seed)
+        rng = random.Random(seed)
+        at, size = rng.randrange(len(body) - 1500), rng.choice([1, 7, 50, 512, 1499])
+        holed = body[:at] + bytes(rng.choice([0, 1, size])) + body[at + size :]
+        signal = read(device_file(tmp_path, suffix, [parts[0], holed, parts[-1]])).signal
+        is_known = ~np.isnan(signal[0])
+        assert np.count_nonzero((signal != G).any(axis=0) & is_known) <= 2
+        assert np.count_nonzero(~is_known) <= rows * (2 + size // len(parts[0]))
 
 
 def mangled(content, rng):

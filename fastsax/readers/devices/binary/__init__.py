@@ -41,24 +41,29 @@ def find(files: list[File], options: ReadOptions) -> Iterator[Found | Skipped]:
 
 
 def _check_bin(file: File) -> None:
-    if _opener(file):
+    if _opener(head := _head(file)):
         return
+    if not head:
+        raise InputError(f"{file}: is empty; check or copy the file again")
     if file.name.lower() in actigraph.SAMPLE_MEMBERS:
         raise NoTableError(f"{file}: part of an unzipped .gt3x file; ingest that file itself")
     raise NoTableError(f"{file}: no GENEActiv recording, the only kind of .bin file that is read")
 
 
-def _opener(file: File) -> Opener | None:
-    """By the content, since files get renamed."""
+def _head(file: File) -> bytes:
     with closing(file.chunks(_HEAD_BYTES)) as chunks:  # type: ignore[type-var]
-        head = next(chunks, b"")
+        return next(chunks, b"")
+
+
+def _opener(head: bytes) -> Opener | None:
+    """By the content, since files get renamed."""
     return next((read for _, mark, read in FORMATS.values() if re.search(mark, head, re.S)), None)
 
 
 def _read(file: File, options: ReadOptions, labelling: Labelling) -> Reading:
     with ExitStack() as opened:
         decoding = Decoding(file, opened)
-        stream = (_opener(file) or FORMATS[file.suffix][2])(decoding)
+        stream = (_opener(_head(file)) or FORMATS[file.suffix][2])(decoding)
         return (yield from _while_open(assemble([stream], options, labelling), opened))
 
 

@@ -23,7 +23,6 @@ from fastsax.readers.devices.binary.pages import (
     CUT_OFF,
     Decoding,
     Pages,
-    alike,
     decoded,
     peeked,
     rows_at,
@@ -68,7 +67,7 @@ def open_stream(decoding: Decoding) -> Stream:
     )
     if package.is_cut_off:
         cause = "cut off before its first sample; copy the file again"
-    _, batches = peeked(reader.log() if name == _LOG else reader.old(), file, cause)
+    _, batches = peeked(reader.log() if name == _LOG else reader.old(), decoding, cause)
     blocks = reader.sleep.filled(decoded(batches, decoding), reader.rate_hz)
     offset = re.sub(r"^(?=\d)", "+", reader.facts.get("timezone", ""))
     zero = EPOCH.replace(tzinfo=parse_zone(offset))
@@ -179,7 +178,7 @@ class _Reader:
         self.sleep.follow(seconds, counts, np.where(is_event, data[starts], 0))
         if len(own) and not self.rate_hz:
             self._settle(kinds[own[0]], counts[own])
-        for run in alike(kinds[own]):
+        for run in self._decoding.alike(kinds[own]):
             kind, chosen = int(kinds[own[run.start]]), own[run]
             # A record is one second, so more samples than the rate have to move closer together.
             step_ns = 1e9 / np.maximum(counts[chosen], self.rate_hz)

@@ -88,10 +88,10 @@ class IdleSleep:
             sleep = self._sleeps.popleft()
             self._missed_a_wake = sleep.stop_us == np.inf
             late_us = sleep.start_us - done_us
-            if late_us < -_EVENT_LAG_US + 0.5e6:  # Samples have followed, which ended that sleep.
+            if late_us < -1.5e6:  # Samples of a later second have followed, and ended that sleep.
                 was_missed = self._missed_a_wake
                 continue
-            start_us = sleep.start_us if late_us > _EVENT_LAG_US + 10 else done_us
+            start_us = sleep.start_us if late_us > _EVENT_LAG_US + step_us / 2 else done_us
             length_us = min(sleep.stop_us, next_us) - start_us
             count = round(length_us / step_us)
             if count > 0 and late_us <= _STALE_US:
@@ -99,7 +99,7 @@ class IdleSleep:
                     what = f"idle sleeps of over {limits.GAP_DAYS} days, left out"
                     self._decoding.notes.count(what, 1, near(start_us * 1000))
                     continue
-                self._decoding.notes.revised |= bool(start_us > since_us)
+                self._decoding.notes.revised |= bool(sleep.start_us > since_us + _EVENT_LAG_US)
                 done_us = start_us + count * step_us
                 yield from self._repeated(last, start_us, count, step_us, row)
         self._decoding.notes.revised |= was_missed and bool(next_us - done_us > step_us)

@@ -12,7 +12,6 @@ import numpy as np
 from fastsax.readers.devices.binary.pages import (
     Decoding,
     Pages,
-    alike,
     calendar_ns,
     decoded,
     peeked,
@@ -49,7 +48,7 @@ def open_stream(decoding: Decoding) -> Stream:
     cause = (
         "holds no sound block of Axivity samples; check that the device recorded, or copy it again"
     )
-    first, batches = peeked(_pages(decoding, sensors), decoding.file, cause)
+    first, batches = peeked(_pages(decoding, sensors), decoding, cause)
     rate_hz = checked_rate(1e9 / np.median(first.step_ns), decoding.file)
     decoding.notes.revised |= not rate_hz.is_integer()
     blocks = decoded(with_drift(batches, rate_hz), decoding)
@@ -85,7 +84,7 @@ def _pages(decoding: Decoding, sensors: list[Sensor]) -> Iterator[Pages]:
             due, near_ns = places[-1] + CWA_BLOCK_BYTES, start_ns[kept[-1]]
         kept = kept[blocks["count"][kept] > 0]
         formats = (blocks["scales"] & 0xFC00 | blocks["packing"])[kept]
-        for run in alike(formats):
+        for run in decoding.alike(formats):
             own, form = kept[run], int(formats[run.start])
             first_format = first_format or form
             decoding.notes.revised |= form != first_format

@@ -15,6 +15,7 @@ import numpy as np
 from fastsax.base.errors import InputError
 from fastsax.base.zones import parse_zone
 from fastsax.readers.devices.binary.pages import (
+    CUT_OFF,
     Decoding,
     Pages,
     calendar_ns,
@@ -62,7 +63,7 @@ def open_stream(decoding: Decoding) -> Stream:
 
     batches = _pages(chain([head[len(header) :]], chunks), rate_hz, calibration, decoding)
     cause = "holds no sound page of samples; check that the device recorded, or copy it again"
-    _, batches = peeked(batches, file, cause)
+    _, batches = peeked(batches, decoding, cause)
     blocks = _counting_spoilt(decoded(with_drift(batches, rate_hz), decoding), decoding)
     sensors, zero = (
         [Sensor("acc", unit=G, with_gravity=True)],
@@ -116,29 +117,30 @@ def _pages(
         fields = kernels.line_numbers(data, starts[stamps], lengths[stamps], 7)
         start_ns, exists = calendar_ns(fields[:6])
         start_ns += np.maximum(fields[6], 0) * 10**6
-        counts = _counts(lengths[own], digits[own], chunk is None) * (exists & (fields[6] < 1000))
-
-        is_short = counts * _SAMPLE_DIGITS < _PAGE_DIGITS
-        kept = np.flatnonzero(counts)
-        if len(kept):
-            near_ns = start_ns[kept[min(np.searchsorted(kept, is_short.argmax()), len(kept) - 1)]]
-        if chunk is None and len(kept):  # A recording may stop in the middle of its last page.
-            is_short[-1] = False
-        damaged = strays + int(is_short.sum())
-        decoding.count("damaged pages, left out in whole or in part", damaged, near_ns)
+        is_cut = (starts[own] + lengths[own] == len(data)) & (chunk is None)
+        counts = _counts(lengths[own], digits[own], is_cut) * (exists & (fields[6] < 1000))
+        if (is_cut & (lengths[own] < _PAGE_DIGITS)).any():
+            decoding.notes.damage(CUT_OFF)
+        if len(kept := np.flatnonzero(counts)):
+            # The page before the first hole, or else the last.
+            holes = np.diff(start_ns[kept], append=np.inf) > 1.5 * counts[kept] * step_ns
+            near_ns = start_ns[kept[holes.argmax()]]
+        damaged = strays + len(counts) - len(kept)
+        decoding.count("damaged pages, left out", damaged, near_ns)
         decoding.notes.revised |= damaged > 0 and chunk is not None
         steps_ns = np.full(len(kept), step_ns)
         yield Pages(data, unpack, starts[own[kept]], counts[kept], start_ns[kept], steps_ns)
 
 
-def _counts(lengths: np.ndarray, digits: np.ndarray, is_last: bool) -> np.ndarray:
-    """How many samples of each line are known to be in step with its start.
+def _counts(lengths: np.ndarray, digits: np.ndarray, is_cut: np.ndarray) -> np.ndarray:
+    """How many samples each line holds; 0 if it is of an odd length, unless the file ends in it.
 
-    One digit more or less shifts all that follows, and a line of only digits does not show where.
+    Digits that are lost or put in shift all that follow, and nothing shows where.
     """
-    is_in_step = (digits < lengths) | (digits % _SAMPLE_DIGITS == 0) | is_last
-    usable = np.where(is_in_step & (digits <= _PAGE_DIGITS), digits, 0)
-    return np.where(lengths == _PAGE_DIGITS, lengths, usable) // _SAMPLE_DIGITS
+    digits = np.where(lengths == _PAGE_DIGITS, lengths, digits)
+    fits = (digits <= _PAGE_DIGITS) & (digits % _SAMPLE_DIGITS == 0)
+    is_whole = digits == digits[fits].max(initial=0)
+    return (is_whole | (is_cut & (digits <= _PAGE_DIGITS))) * digits // _SAMPLE_DIGITS
 
 
 def _unpack(kernels: ModuleType, calibration: np.ndarray, *pages: np.ndarray) -> np.ndarray:

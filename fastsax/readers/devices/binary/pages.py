@@ -25,6 +25,7 @@ CUT_OFF = "the file is cut off, and was read up to there; copy it again"
 _DRIFT_ROWS = 2**18
 """A drift is spread over fewer rows than this, which bounds how far ahead we read."""
 _SEAMLESS_US = 2
+_MOST_CHANGES = 1000
 
 Tally = tuple[str, int, str]
 """The arguments of `Notes.count`."""
@@ -36,6 +37,7 @@ class Decoding:
     def __init__(self, file: File, opened: ExitStack) -> None:
         self.file, self.opened, self.notes = file, opened, Notes()
         self._tallies: list[Tally] = []
+        self._changes = 0
         self.expect(file.unpacked_bytes())
 
     def expect(self, size_bytes: int) -> None:
@@ -49,6 +51,18 @@ class Decoding:
             yield from self.file.chunks(CHUNK_BYTES)
         except CutOffError:
             self.notes.damage(CUT_OFF)
+
+    def alike(self, packings: np.ndarray) -> list[slice]:
+        """The runs of pages that are packed alike."""
+        changes = np.flatnonzero(packings[1:] != packings[:-1]) + 1
+        self._changes += len(changes)
+        if self._changes > _MOST_CHANGES:
+            raise InputError(
+                f"{self.file}: changes its packing or scale over {_MOST_CHANGES:,} times, which no "
+                "device does; check or copy the file again"
+            )
+        edges = [0, *changes.tolist(), len(packings)]
+        return [slice(start, stop) for start, stop in pairwise(edges) if stop > start]
 
     def count(self, what: str, number: int, near_ns: int | None) -> None:
         """Tally damage met in the search for pages, near the device's time `near_ns`."""
@@ -88,12 +102,6 @@ class Pages:
         return Pages(self.data, self.unpack, *(column[pages] for column in columns))  # type: ignore[arg-type]
 
 
-def alike(keys: np.ndarray) -> Iterator[slice]:
-    """The runs of equal keys."""
-    edges = [0, *(np.flatnonzero(keys[1:] != keys[:-1]) + 1).tolist(), len(keys)]
-    return (slice(start, stop) for start, stop in pairwise(edges) if stop > start)
-
-
 def rows_at(data: np.ndarray, starts: np.ndarray, size: int) -> np.ndarray:
     """`(start, byte)`: a copy of the `size` bytes from each start on."""
     if not len(starts):
@@ -112,12 +120,27 @@ def calendar_ns(fields: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.where(exists, seconds, 0) * 10**9, exists
 
 
-def peeked(batches: Iterator[Pages], file: File, cause: str) -> tuple[Pages, Iterator[Pages]]:
+def peeked(
+    batches: Iterator[Pages], decoding: Decoding, cause: str
+) -> tuple[Pages, Iterator[Pages]]:
     """The first batch, and all of them. Without one, the file is refused for `cause`."""
-    batches = filter(len, batches)
+    batches = (_without_loops(pages, decoding) for pages in batches if len(pages))
     if (first := next(batches, None)) is None:
-        raise InputError(f"{file}: {cause}")
+        raise InputError(f"{decoding.file}: {cause}")
     return first, chain([first], batches)
+
+
+def _without_loops(pages: Pages, decoding: Decoding) -> Pages:
+    """The same few stamps over and over pack to nothing, and would be sorted sample by sample."""
+    if len(pages) < 500 or (pages.start_ns[1:] > pages.start_ns[:-1]).all():
+        return pages
+    firsts = np.sort(np.unique(pages.start_ns, return_index=True)[1])
+    if len(firsts) > len(pages) / 10:
+        return pages
+    what = "pages that repeat an earlier one's stamp, left out"
+    decoding.count(what, len(pages) - len(firsts), pages.start_ns[-1])
+    decoding.notes.revised = True
+    return pages[firsts]
 
 
 def decoded(batches: Iterator[Pages], decoding: Decoding) -> Iterator[Block]:
