@@ -11,7 +11,7 @@ from typing import Any
 import dask.config
 from dask_jobqueue import SLURMCluster
 
-from fastsax.base.errors import RunError
+from fastsax.base.errors import RunError, log
 
 ASK_EVERY_S = 20.0
 """SLURM is asked about the jobs at most this often, and only while workers are missing."""
@@ -53,6 +53,7 @@ class Jobs(SLURMCluster):
     def keep_up(self, jobs: int, workers: int) -> None:
         self._wanted_jobs, self._wanted_workers = jobs, workers
         self._ended_in_vain, self._asked = 0, time.monotonic()
+        self._reasons_told = {"None"}
         self._replace([])
 
     def tend(self, has_progressed: bool) -> None:
@@ -65,14 +66,18 @@ class Jobs(SLURMCluster):
         self._asked = time.monotonic()
         ids = {name: job.job_id for name, job in self.workers.copy().items()}
         listed = subprocess.run(
-            ["squeue", "--noheader", "--format=%A", f"--user={os.getuid()}"],
+            ["squeue", "--noheader", "--format=%A %r", f"--user={os.getuid()}"],
             capture_output=True,
             text=True,
         )
         if listed.returncode:  # A busy controller is no reason to stop.
             return
+        reasons = dict(line.partition(" ")[::2] for line in listed.stdout.splitlines())
+        for reason in {reasons.get(each, "None") for each in ids.values()} - self._reasons_told:
+            log.warning("SLURM keeps a job waiting; its reason: %s", reason)
+            self._reasons_told.add(reason)
         # Dask itself drops a job whose only worker has been gone for a while.
-        ended = [name for name in self.worker_spec if ids.get(name) not in listed.stdout.split()]
+        ended = [name for name in self.worker_spec if ids.get(name) not in reasons]
         self._ended_in_vain += len(ended)
         if self._ended_in_vain >= self._wanted_jobs + _SPARE_JOBS:
             raise RunError(

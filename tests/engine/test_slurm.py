@@ -42,8 +42,8 @@ def stand_in(tmp_path, monkeypatch):
     (tmp_path / "bin").mkdir()
     monkeypatch.setenv("PATH", f"{tmp_path / 'bin'}{os.pathsep}{os.environ['PATH']}")
 
-    def write(sbatch):
-        for name, script in {"sbatch": sbatch, "squeue": "", "scancel": ""}.items():
+    def write(sbatch, squeue=""):
+        for name, script in {"sbatch": sbatch, "squeue": squeue, "scancel": ""}.items():
             (tmp_path / "bin" / name).write_text(f"#!/bin/sh\n{script}\n")
             (tmp_path / "bin" / name).chmod(0o755)
 
@@ -68,6 +68,12 @@ def test_jobs_follow_the_configuration_and_are_not_sent_for_ever(archive, stand_
     for words in ("-p long", "--nworkers 4", "--nthreads 1", "--mem=15G", "tls://127.0.0.1"):
         assert sent.count(words) == 4
     assert not list(tmp_path.glob(".dask*"))
+
+
+def test_the_reason_for_a_wait_is_told(archive, stand_in, caplog):
+    stand_in("echo 7", "[ -e asked ] || echo 7 PartitionTimeLimit; touch asked")
+    error_on_slurm(archive)
+    assert "its reason: PartitionTimeLimit" in caplog.text
 
 
 def squeue():
