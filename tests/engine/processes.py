@@ -52,6 +52,17 @@ class Trap:
         sys.addaudithook(watch)
 
 
+def tally_events(file, pattern):
+    """A byte in the file for each file event on a path that contains `pattern`."""
+    tally = os.open(file, os.O_WRONLY | os.O_CREAT)
+
+    def watch(event, details):
+        if event in FILE_EVENTS and pattern in str(details):
+            os.write(tally, b".")
+
+    sys.addaudithook(watch)
+
+
 class Process:
     def __init__(self, log, program, *arguments, prepare=()):
         context = multiprocessing.get_context("forkserver")
