@@ -150,5 +150,5 @@ def test_a_job_may_have_several_workers_and_strangers_are_kept_out():
         assert set(client.run(lambda: os.environ["MALLOC_TRIM_THRESHOLD_"]).values()) == {
             str(1 << 28)
         }
-        with pytest.raises(OSError, match="reset|closed"):
+        with pytest.raises(OSError, match="closed"):
             Client(client.scheduler.address.replace("tls", "tcp"), timeout=1)
