@@ -16,7 +16,9 @@ from fastsax.archive.catalog import Entry, read_catalog
 from fastsax.archive.reading import RecordingReader
 from fastsax.base.recording import Header, Reading, Source, Stretch
 from fastsax.base.storage import Location
-from fastsax.bench.peers.icons_pipeline import classify_with_peers
+from fastsax.bench.device_files import device_benchmarks
+from fastsax.bench.measures import MEASURES_OF_A_WEEK
+from fastsax.bench.peers.icons_pipeline import classify_with_peers, warm_up
 from fastsax.bench.table import Benchmark, Peer
 from fastsax.jobs.blocks import plan_blocks
 from fastsax.jobs.track import ArchiveTrack
@@ -75,9 +77,14 @@ def job_benchmarks(days: float) -> list[Benchmark]:
     def row(name: str, call: Callable, *peers: Peer) -> Benchmark:
         return Benchmark(name, lambda rng: (space,), call, peers, items=_samples, is_job=True)
 
+    beside = {"fusion": [Peer("predicting", _predicting_with_fusion, must=3, aim=2, is_floor=True)]}
     return [
         row(f"job: ingest {length} from memory", _ingest),
-        *(row(f"job: train {name} on {length}", partial(_train, name)) for name in METHODS),
+        *device_benchmarks(days, length),
+        *(
+            row(f"job: train {name} on {length}", partial(_train, name), *beside.get(name, ()))
+            for name in METHODS
+        ),
         *(row(f"job: predict {length} with {name}", partial(_predict, name)) for name in METHODS),
         row(
             f"job: icon features of {length}",
@@ -88,8 +95,9 @@ def job_benchmarks(days: float) -> list[Benchmark]:
         row(
             f"job: whole icons job, train on 2 hours and predict {length}",
             _whole_icons_job,
-            Peer("Zarr, SciPy, pyts and scikit-learn", _peer_pipeline, must=10, aim=30),
+            Peer("Zarr, SciPy, pyts and scikit-learn", _peer_pipeline, must=20, aim=30),
         ),
+        MEASURES_OF_A_WEEK,
     ]
 
 
@@ -117,6 +125,10 @@ def _predict(method: str, space: Workspace, backend: str, model: Any = None) -> 
     )
 
 
+def _predicting_with_fusion(space: Workspace) -> Callable:
+    return partial(_predict, "fusion", space, "numba")
+
+
 def _whole_icons_job(space: Workspace, backend: str) -> np.ndarray:
     """Each window's class. Unlike the peers, we also smooth, check quality and write tables."""
     model = fastsax.train(space.training, method="icons", backend=backend, **_ONE_WORKER)
@@ -125,6 +137,7 @@ def _whole_icons_job(space: Workspace, backend: str) -> np.ndarray:
 
 
 def _peer_pipeline(space: Workspace) -> Callable:
+    warm_up()
     training = [entry.location.url for entry in read_catalog(Location.of(space.training))[0]]
     return partial(classify_with_peers, training, space.entry.location.url)
 

@@ -1,6 +1,8 @@
 """Turns a benchmark into calls that are known to agree, for `fastsax bench` and pytest alike."""
 
 import contextlib
+import sys
+import time
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -29,6 +31,8 @@ class Entrant:
     peer: Peer
     call: Callable[[], Any]
     items: int
+    first_s: float
+    """What the call took when it was checked, with whatever it had to load or compile."""
 
 
 def entrants_of(benchmark: Benchmark) -> dict[str, Peer]:
@@ -47,6 +51,10 @@ class Contest:
     def __init__(self, benchmark: Benchmark) -> None:
         self.benchmark = benchmark
         self.arrays = benchmark.arrays(np.random.default_rng(0))
+        # On a busy machine the wall clock flatters short calls, which escape being interrupted.
+        # Windows counts processor time too coarsely to use it.
+        wall = benchmark.all_threads or benchmark.unit == "starts" or sys.platform == "win32"
+        self.clock = time.perf_counter if wall else time.process_time
 
     def entrant(self, name: str) -> Entrant:
         """Warmed up and checked. Raises ImportError for an absent peer, or DisagreementError."""
@@ -55,11 +63,13 @@ class Contest:
         with warnings.catch_warnings(action="ignore"):
             call = peer.prepare(*arrays)
         with self.conditions():
-            answer = peer.answer(call())
+            started = self.clock()
+            result = call()
+            first_s, answer = self.clock() - started, peer.answer(result)
             if name != OURS and not peer.is_floor:
                 expected = peer.expected or partial(benchmark.call, backend="numba")
                 _require_agreement(answer, expected(*arrays))
-        return Entrant(peer, call, benchmark.items(*arrays))
+        return Entrant(peer, call, benchmark.items(*arrays), first_s)
 
     @contextlib.contextmanager
     def conditions(self) -> Iterator[None]:

@@ -4,7 +4,6 @@ import contextlib
 import math
 import platform
 import statistics
-import sys
 import time
 import timeit
 from collections import defaultdict
@@ -21,10 +20,12 @@ from fastsax.bench.table import Benchmark
 
 _SHORTEST_TURN_S = 0.01
 _FEWEST_TURNS, _MOST_TURNS = 3, 30
-_PATIENCE_S = 10  # An entrant that has taken this long gets no more of its fewest turns.
+_SLOW_PEER_S = 5
+_PATIENCE_S = 3  # An entrant that has taken this long gets no more of its fewest turns.
 _PACKAGES = (
     *("numba", "numpy", "dask", "zarr", "scipy", "scikit-learn", "bottleneck"),
     *("pyts", "tslearn", "aeon", "sktime", "saxpy", "sax-ts"),
+    *("stumpy", "actfast", "scikit-digital-health", "wristpy"),
 )
 
 
@@ -45,17 +46,16 @@ def measure(benchmark: Benchmark, seconds: float) -> dict[str, Any]:
             if name == OURS:
                 raise
             crashed[name] = f"{type(error).__name__}: {error}"
-    # On a busy machine the wall clock flatters short calls, which escape being interrupted.
-    # Windows counts processor time too coarsely to use it.
-    wall = benchmark.all_threads or benchmark.unit == "starts" or sys.platform == "win32"
+    slow = {e.peer.name: [e.first_s] for e in entrants[1:] if _once_is_enough(benchmark, e)}
+    others = [entrant for entrant in entrants if entrant.peer.name not in slow]
     with contest.conditions():
-        times = _take_turns(entrants, seconds, time.perf_counter if wall else time.process_time)
+        times = slow | _take_turns(others, seconds, contest.clock)
     our_rate = entrants[0].items / min(times[OURS]) if entrants else math.nan
     return {
         "name": benchmark.name,
         "unit": benchmark.unit,
         "threads": CPU_COUNT if benchmark.all_threads else 1,
-        "clock": "wall" if wall else "processor",
+        "clock": "wall" if contest.clock is time.perf_counter else "processor",
         "entrants": [_result(entrant, times[entrant.peer.name], our_rate) for entrant in entrants],
         "not_installed": absent,
         "disagreed": disagreed,
@@ -85,12 +85,20 @@ def machine() -> dict[str, Any]:
             versions[package] = metadata.version(package)
     from llvmlite import binding
 
+    from fastsax_kernels.jit import _simd as simd
+
     return {
         "processor": f"{_processor_name()} ({binding.get_host_cpu_name()})",
+        "vectors": "AVX-512" if simd.WIDE else "AVX2" if simd.HAS_BYTE_DOT else "other",
         "cpus": CPU_COUNT,
         "system": f"{platform.system()} {platform.machine()}",
         "versions": versions,
     }
+
+
+def _once_is_enough(benchmark: Benchmark, entrant: Entrant) -> bool:
+    """The peer of a job compiles nothing once it is prepared, so its first call can be timed."""
+    return benchmark.is_job and not entrant.peer.is_floor and entrant.first_s > _SLOW_PEER_S
 
 
 def _take_turns(

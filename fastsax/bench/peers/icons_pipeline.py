@@ -26,6 +26,11 @@ def classify_with_peers(training: Sequence[str], recording: str) -> np.ndarray:
     return search.predict(_icons(words))
 
 
+def warm_up() -> None:
+    """Have pyts compile its loops."""
+    _words(np.zeros((2, _WINDOW)), 0, 1)
+
+
 def _open(group: str, name: str) -> Any:
     return zarr.open_array(group, path=name, mode="r")
 
