@@ -9,9 +9,11 @@ import numpy as np
 from fastsax.arrays import checks
 from fastsax.arrays.mapping import kernels_of, map_series, relabel
 from fastsax.arrays.operands import Operand, array, signal
+from fastsax.arrays.ragged import takes_ragged
 from fastsax.base.errors import InputError
 
 
+@takes_ragged
 def variable_paa(x: Any, bounds: Any, n_segments: int, keep: int, *, backend: str = "numba") -> Any:
     """The central `keep` frame means of each span of the last axis, `(..., k, keep)`.
 

@@ -5,12 +5,14 @@ from typing import Any
 from fastsax.arrays import checks
 from fastsax.arrays.mapping import kernels_of, map_series
 from fastsax.arrays.operands import require_axis, symbols
+from fastsax.arrays.ragged import takes_ragged
 from fastsax.base.errors import InputError
 from fastsax_kernels.rules.symbols import count_dtype
 
 MAX_BINS = 2**24
 
 
+@takes_ragged
 def icons(words: Any, alphabet_size: int, *, ngram: int = 3, backend: str = "numba") -> Any:
     """How often each run of `ngram` symbols occurs in each word: `(..., alphabet_size**ngram)`.
 
@@ -29,6 +31,7 @@ def icons(words: Any, alphabet_size: int, *, ngram: int = 3, backend: str = "num
     )
 
 
+@takes_ragged
 def multichannel_icons(words: Any, alphabet_size: int, *, backend: str = "numba") -> Any:
     """How often `p` channels show each mix of symbols: `(..., p, w)` -> `(..., alphabet_size**p)`.
 

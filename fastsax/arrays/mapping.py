@@ -22,6 +22,7 @@ from fastsax_kernels.rules.symbols import count_windows
 Function = Callable[[np.ndarray], np.ndarray]
 
 _BATCH_VALUES = 1 << 17
+_FAN_IN = 16
 _KERNELS = {backend: Kernels(backend) for backend in BACKENDS}
 
 
@@ -78,6 +79,31 @@ def map_windows(
     return out
 
 
+def reduce_windows(
+    function: Callable[[np.ndarray, int], Any],
+    merge: Callable[[list], Any],
+    finish: Callable[[Any], np.ndarray],
+    x: Operand,
+    window: int,
+    dims: dict[str, int],
+    dtype: DTypeLike,
+) -> Any:
+    """Lazy `(..., time)` -> `(..., *dims)`, without holding a series whole.
+
+    `function` sums up the windows of one part of a series, given its samples and where it starts.
+    """
+    data = _overlap(_at_least(_without_empty_chunks(x.data), window), 0, window - 1)
+    firsts = np.cumsum([0, *(length - window + 1 for length in data.chunks[-1])]).tolist()
+    summarize = partial(_summaries, function, x.name, x.prepare, firsts)
+    parts = _map_blocks(summarize, data, (*data.chunks[:-1], (1,) * data.numblocks[-1]), object)
+    while parts.numblocks[-1] > 1:
+        parts = parts.rechunk({-1: _FAN_IN})
+        chunks = (*parts.chunks[:-1], (1,) * parts.numblocks[-1])
+        parts = _map_blocks(partial(_merged, merge), parts, chunks, object)
+    out = _map_blocks(partial(_finished, finish), parts, parts.chunks[:-1] + _single(dims), dtype)
+    return relabel(out, x, len(x.shape) - 1, list(dims))
+
+
 def map_samples(function: Function, x: Operand, halo: tuple[int, int], dtype: DTypeLike) -> Any:
     """Keeps the shape, for a function that looks `halo` samples back and ahead."""
     run = partial(_run, function, x.name, x.prepare, x.dtype, min(len(x.shape), 1))
@@ -86,10 +112,7 @@ def map_samples(function: Function, x: Operand, halo: tuple[int, int], dtype: DT
     elif not x.shape:
         out = _map_blocks(run, x.data, (), dtype)
     else:
-        data = _without_empty_chunks(x.data)
-        lengths = data.chunks[-1]
-        if min(lengths) < max(halo):
-            data = data.rechunk({-1: _split(x.shape[-1], max(*lengths, *halo), max(halo))})
+        data = _at_least(_without_empty_chunks(x.data), max(halo))
         trimmed = partial(_trimmed, run, halo, data.numblocks[-1])
         out = _map_blocks(trimmed, _overlap(data, *halo), data.chunks, dtype)
     if x.labelled is None:
@@ -142,7 +165,7 @@ def relabel(out: Any, x: Operand, kept: int, new_dims: list[str]) -> Any:
 
 def check_fits(shape: tuple[int, ...], dtype: DTypeLike) -> None:
     size = math.prod(shape) * np.dtype(dtype).itemsize
-    if size > _memory_bytes():
+    if size > memory_bytes():
         raise InputError(
             f"the result, of shape {shape}, would take {size / 2**30:,.0f} GiB, more than this "
             "machine has; pass fewer rows at a time, or a Dask array"
@@ -150,7 +173,7 @@ def check_fits(shape: tuple[int, ...], dtype: DTypeLike) -> None:
 
 
 @cache
-def _memory_bytes() -> float:
+def memory_bytes() -> float:
     if not hasattr(os, "sysconf"):
         return math.inf  # Windows refuses such an allocation itself.
     return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
@@ -178,6 +201,35 @@ def _run_pair(
 ) -> np.ndarray:
     out = function(prepare_a(a.reshape(-1, a.shape[-1])), prepare_b(b))
     return out.reshape(*a.shape[:-1], -1)
+
+
+def _summaries(
+    function: Callable,
+    name: str,
+    prepare: Function,
+    firsts: list[int],
+    block: np.ndarray,
+    block_id: Any = None,
+) -> np.ndarray:
+    out = np.empty((*block.shape[:-1], 1), object)
+    try:
+        for row in np.ndindex(block.shape[:-1]):
+            out[(*row, 0)] = function(prepare(block[row]), firsts[block_id[-1]])
+    except FloatingPointError:
+        raise infinity_error(name) from None
+    return out
+
+
+def _merged(merge: Callable[[list], Any], parts: np.ndarray) -> np.ndarray:
+    out = np.empty((*parts.shape[:-1], 1), object)
+    for row in np.ndindex(parts.shape[:-1]):
+        out[(*row, 0)] = merge(list(parts[row]))
+    return out
+
+
+def _finished(finish: Callable[[Any], np.ndarray], parts: np.ndarray) -> np.ndarray:
+    rows = np.stack([finish(part) for part in parts.flat])
+    return rows.reshape(*parts.shape[:-1], *rows.shape[1:])
 
 
 def _trimmed(
@@ -211,6 +263,13 @@ def _split(total: int, size: int, at_least: int) -> tuple[int, ...]:
 
 def _without_empty_chunks(data: Any) -> Any:
     return data.rechunk(tuple(tuple(filter(None, lengths)) for lengths in data.chunks))
+
+
+def _at_least(data: Any, samples: int) -> Any:
+    lengths = data.chunks[-1]
+    if min(lengths) >= samples:
+        return data
+    return data.rechunk({-1: _split(data.shape[-1], max(*lengths, samples), samples)})
 
 
 def _whole_series(data: Any, axes: int) -> Any:

@@ -1,6 +1,5 @@
 """An array argument: its shape and type are checked at once, its values when they are read."""
 
-import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -8,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from fastsax.arrays.containers import FEW, is_from, require_time_last, unpacked
 from fastsax.base.errors import InputError
 from fastsax_kernels.rules.symbols import MISSING
 
@@ -50,9 +50,14 @@ def signal(
 
     `refuse_infinity=False` saves a pass over the data where the kernel raises FloatingPointError.
     """
+    if time_last and type(x) is not np.ndarray:
+        require_time_last(name, x)
     operand = array(name, x, "fiub", "real numbers", min_axes)
-    if time_last:
-        require_axis(operand, "time", -1)
+    if time_last and len(operand.shape) > 1 and operand.shape[-1] == 1 and operand.shape[-2] >= FEW:
+        raise InputError(
+            f"{name} has shape {operand.shape}, so each series has only 1 samples, since time is "
+            f"the last axis; pass {name}[..., 0]"
+        )
     single = operand.dtype.kind == "f" and operand.dtype.itemsize <= 4
     operand.dtype = FLOAT32 if single else FLOAT64
     if refuse_infinity:
@@ -71,11 +76,15 @@ def array(name: str, x: Any, kinds: str, wanted: str, min_axes: int = 1) -> Oper
     """Any non-empty array whose type is of one of NumPy's `kinds`."""
     labelled = None
     if type(x) is not np.ndarray:
-        if _is(x, "xarray", "Dataset"):
+        if is_from(x, "xarray", "Dataset"):
             raise InputError(f"{name} is a Dataset; pass one of its variables: {list(x.data_vars)}")
-        if _is(x, "xarray", "DataArray"):
+        if is_from(x, "xarray", "DataArray"):
             labelled, x = x, x.data
-        x = _known_chunks(name, x) if _is(x, "dask.array", "Array") else _in_memory(name, x, kinds)
+        x = (
+            _known_chunks(name, x)
+            if is_from(x, "dask.array", "Array")
+            else _in_memory(name, x, kinds)
+        )
     if x.size == 0:
         raise InputError(f"{name} is empty (shape {x.shape}); it needs at least one value")
     if x.dtype.kind not in kinds:
@@ -106,11 +115,6 @@ def infinity_error(name: str) -> InputError:
     )
 
 
-def _is(x: Any, module: str, kind: str) -> bool:
-    """Without importing the module: if it is not loaded, `x` cannot be from it."""
-    return isinstance(x, getattr(sys.modules.get(module), kind, ()))
-
-
 def _known_chunks(name: str, x: Any) -> Any:
     if np.isnan(x.size):
         raise InputError(f"{name} has chunks of unknown size; call compute_chunk_sizes() first")
@@ -118,8 +122,7 @@ def _known_chunks(name: str, x: Any) -> Any:
 
 
 def _in_memory(name: str, x: Any, kinds: str) -> np.ndarray:
-    if _is(x, "numpy.ma", "MaskedArray"):
-        return _unmasked(x, gaps_allowed="f" in kinds)
+    x = unpacked(name, x, gaps_allowed="f" in kinds)
     try:
         return np.asarray(x)
     except ValueError as error:
@@ -128,17 +131,9 @@ def _in_memory(name: str, x: Any, kinds: str) -> np.ndarray:
         ) from error
 
 
-def _unmasked(x: Any, gaps_allowed: bool) -> np.ndarray:
-    if not np.ma.is_masked(x):
-        return np.asarray(x)
-    if not gaps_allowed:
-        raise InputError("masked values have no meaning here; replace them with filled()")
-    return np.where(x.mask, np.nan, x.data)
-
-
 def _prepared(dtype: np.dtype, check_values: Callable | None, block: np.ndarray) -> np.ndarray:
     if type(block) is not np.ndarray:
-        block = _unmasked(block, gaps_allowed=dtype.kind == "f")
+        block = unpacked("a chunk", block, gaps_allowed=dtype.kind == "f")
     if check_values:
         check_values(block)
     block = np.asarray(block, dtype, order="C")

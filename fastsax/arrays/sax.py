@@ -9,14 +9,36 @@ import numpy as np
 from fastsax.arrays import checks
 from fastsax.arrays.mapping import kernels_of, map_samples, map_series, map_windows
 from fastsax.arrays.operands import array, signal
+from fastsax.arrays.ragged import ragged_series, takes_ragged
 from fastsax.base.errors import InputError
 from fastsax_kernels.rules.symbols import REMAINDERS
+
+_RULES = ("quantile", "uniform", "normal")
 
 
 def breakpoints(alphabet_size: int, *, mean: float = 0.0, std: float = 1.0) -> np.ndarray:
     """The `alphabet_size - 1` cuts that split a Gaussian into equally likely bins."""
     cuts = _standard_cuts(checks.alphabet(alphabet_size))
     return checks.real("mean", mean) + checks.real("std", std, positive=True) * cuts
+
+
+def fit_breakpoints(values: Any, alphabet_size: int, rule: str = "quantile") -> np.ndarray:
+    """`alphabet_size - 1` cuts from all of `values` but NaN, whatever their shape.
+
+    `"quantile"` fills the bins equally, `"uniform"` makes them equally wide between the extremes,
+    and `"normal"` takes the `breakpoints` of the values' mean and deviation.
+    """
+    size, rule = checks.alphabet(alphabet_size), checks.choice("rule", rule, _RULES)
+    parts = ragged_series(values) or [values]
+    pooled = np.concatenate([signal("values", p, time_last=False).load().ravel() for p in parts])
+    pooled = pooled[~np.isnan(pooled)].astype(np.float64, copy=False)
+    if not len(pooled) or pooled.min() == pooled.max():
+        raise InputError("values has no two different numbers to cut between; pass more data")
+    if rule == "normal":
+        return breakpoints(size, mean=pooled.mean(), std=pooled.std())
+    if rule == "uniform":
+        return np.linspace(pooled.min(), pooled.max(), size + 1)[1:-1]
+    return np.quantile(pooled, np.arange(1, size) / size, overwrite_input=True)
 
 
 def digitize(values: Any, breakpoints: Any, *, backend: str = "numba") -> Any:
@@ -26,6 +48,7 @@ def digitize(values: Any, breakpoints: Any, *, backend: str = "numba") -> Any:
     return map_samples(lambda rows: kernels.sax.digitize(rows, cuts), operand, (0, 0), np.uint8)
 
 
+@takes_ragged
 def paa(x: Any, n_segments: int, *, remainder: str = "fractional", backend: str = "numba") -> Any:
     """The means of `n_segments` frames along the last axis; NaN where a frame holds one.
 
@@ -44,6 +67,7 @@ def paa(x: Any, n_segments: int, *, remainder: str = "fractional", backend: str 
     )
 
 
+@takes_ragged
 def sax(
     x: Any,
     n_segments: int,

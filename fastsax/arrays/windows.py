@@ -7,11 +7,13 @@ import numpy as np
 from fastsax.arrays import checks
 from fastsax.arrays.mapping import kernels_of, map_windows
 from fastsax.arrays.operands import signal
+from fastsax.arrays.ragged import takes_ragged
 from fastsax.base.errors import InputError
 
 FEATURE_COUNTS = {"fs1": 1, "fs2": 2, "fs3": 5, "histogram": 20}
 
 
+@takes_ragged
 def window_features(
     x: Any,
     window: int,

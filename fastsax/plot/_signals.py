@@ -8,6 +8,7 @@ import numpy as np
 
 from fastsax.arrays import checks
 from fastsax.arrays import sax as symbolic
+from fastsax.arrays.containers import require_time_last, unpacked
 from fastsax.base.errors import InputError
 from fastsax.plot._axes import axes_or_new, heat_map, legend_beside
 from fastsax.plot._look import INK, PALETTE, PATTERN, colours, icon_grid, icon_shades
@@ -92,6 +93,7 @@ def segments(
     `segments` comes from `fastsax.periodic_segments`, and then the periodic ones are shaded, or
     it is `(k, 2)` bounds such as `fastsax.variable_paa` takes.
     """
+    require_time_last("x", x)
     rows = np.atleast_2d(_numbers("x", x, (1, 2), "(time,) or (axes, time)"))
     rate = 1.0 if rate_hz is None else checks.real("rate_hz", rate_hz, positive=True)
     found = np.asarray(segments)
@@ -127,8 +129,44 @@ def segments(
     return ax
 
 
+def matches(
+    x: Any, starts: Any, window: int, *, rate_hz: float | None = None, ax: "Axes | None" = None
+) -> "Axes":
+    """One series, with the windows that `search`, `discords` or `motifs` found marked by rank.
+
+    `starts` is the second part of their result. The two windows of a motif share their colour.
+    """
+    series, window = _numbers("x", x, (1,), "one series"), checks.whole("window", window)
+    rate = 1.0 if rate_hz is None else checks.real("rate_hz", rate_hz, positive=True)
+    found = np.atleast_1d(starts)
+    if found.size and (found.dtype.kind not in "iu" or found.ndim > 2):
+        raise InputError(
+            f"starts is {found.dtype} of shape {found.shape}; give the second part of the result"
+        )
+    if ((found < -1) | (found > len(series) - window)).any():
+        raise InputError(
+            f"starts has windows beyond x's {len(series)} samples; give the series that they were "
+            "found in"
+        )
+
+    ax, time = axes_or_new(ax, 8, 3), np.arange(len(series)) / rate
+    ax.plot(time, series, color=PATTERN, linewidth=0.6)
+    full_height = ax.get_xaxis_transform()
+    for rank, (row, colour) in enumerate(zip(found, colours(len(found)), strict=True), 1):
+        for start in np.atleast_1d(row)[np.atleast_1d(row) >= 0].tolist():
+            part = slice(start, start + window)
+            ax.axvspan(start / rate, (start + window) / rate, color=colour, alpha=0.15, lw=0)
+            ax.plot(time[part], series[part], color=colour, linewidth=1.3)
+            if found.size <= _MOST_WRITTEN:
+                middle = (start + window / 2) / rate
+                ax.text(middle, 0.98, str(rank), transform=full_height, ha="center", va="top")
+    ax.set(xlim=(0, len(series) / rate), xlabel="sample" if rate_hz is None else "time (s)")
+    ax.margins(y=0.15)
+    return ax
+
+
 def _numbers(name: str, value: Any, axes: tuple[int, ...], wanted: str) -> np.ndarray:
-    array = np.asarray(value)
+    array = np.asarray(unpacked(name, value, gaps_allowed=True))
     if array.dtype.kind not in "fiu" or array.ndim not in axes or not array.shape[-1]:
         raise InputError(f"{name} is {array.dtype} of shape {array.shape}; give {wanted}")
     return array

@@ -103,3 +103,14 @@ def test_bad_input_is_refused_before_anything_is_drawn(ax, name, arguments, caus
 def test_an_unknown_recording_is_named(ax, study):
     with pytest.raises(InputError, match="did you mean 'night'"):
         fastsax.plot.timeline(study / "results", "nigth", ax=ax)
+
+
+def test_matches_marks_both_windows_of_a_motif_and_no_missing_one(ax):
+    x = np.arange(100.0)
+    fastsax.plot.matches(x, [[10, 60], [30, 90], [-1, -1]], 10, rate_hz=10, ax=ax)
+    assert [line.get_xdata()[0] for line in ax.lines[1:]] == [1, 6, 3, 9]
+    assert texts(ax.texts) == list("1122")
+    with pytest.raises(InputError, match="beyond x's 100 samples"):
+        fastsax.plot.matches(x, [91], 10, ax=ax)
+    with pytest.raises(InputError, match="second part of the result"):
+        fastsax.plot.matches(x, [0.5], 10, ax=ax)
