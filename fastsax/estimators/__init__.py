@@ -1,4 +1,4 @@
-"""scikit-learn estimators for series of equal length: `(case, time)` or `(case, channel, time)`."""
+"""scikit-learn estimators for series that are cut: `(case, time)` or `(case, channel, time)`."""
 
 from fastsax.estimators._classifier import ActivityClassifier
 from fastsax.estimators._transforms import PAA, SAX, FusionFeatures, Icons, WindowFeatures

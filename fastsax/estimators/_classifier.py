@@ -48,7 +48,6 @@ class ActivityClassifier(ClassifierMixin, SeriesEstimator):
     and any other number are unrelated signals.
     """
 
-    _shortest = 2
     _parameters: Arrays
 
     def __init__(
@@ -76,7 +75,7 @@ class ActivityClassifier(ClassifierMixin, SeriesEstimator):
             del self._parameters
         series, label = self._series(X, fitting=True), self._encode(y)
         check_consistent_length(series, label)
-        choices = self.channels, self.rate_hz, self.backend, series.shape[1:]
+        choices = self.channels, self.rate_hz, self.backend, self.series_shape_
         method = self._method = bind_method(self.method, self.settings, *choices)
         surveyed = map(ArrayTrack, series if method.adapted_to == "training" else ())
         surveys = [method.survey(track, 0, track.samples) for track in surveyed]
@@ -92,7 +91,7 @@ class ActivityClassifier(ClassifierMixin, SeriesEstimator):
         if not summaries:
             raise InputError(
                 f"the {method.name} method finds no piece in these series of "
-                f"{series.shape[-1]} samples; check rate_hz, or pass longer series"
+                f"{self.series_shape_[-1]} samples; check rate_hz, or pass longer series"
             )
         self._commonest = np.bincount(label).argmax()
         self._parameters = method.fit(summaries[0])
@@ -141,7 +140,7 @@ class ActivityClassifier(ClassifierMixin, SeriesEstimator):
     def _pieces(self, series: np.ndarray, training: bool) -> tuple[np.ndarray, Pieces]:
         """The pieces of all series, and the series that each came from."""
         method = self._method
-        if takes_whole_series(method, series.shape[-1]):
+        if series.ndim == 3 and takes_whole_series(method, series.shape[-1]):
             return np.arange(len(series)), whole_series_pieces(method, series)
         found = []
         for track in map(ArrayTrack, series):

@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags, get_tags
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from fastsax.arrays import checks
+from fastsax.arrays.containers import FEW, is_table, require_time_last, unpacked
 from fastsax.arrays.mapping import kernels_of
+from fastsax.arrays.ragged import by_length, ragged_series
 from fastsax.base.errors import InputError
 from fastsax.base.names import split_names
 from fastsax.methods import method_type
@@ -22,7 +24,7 @@ _BATCH_VALUES = 1 << 20
 
 
 class SeriesEstimator(BaseEstimator):
-    _shortest = 1
+    _any_length = False
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -30,30 +32,54 @@ class SeriesEstimator(BaseEstimator):
         return tags
 
     def _series(self, X: Any, *, fitting: bool) -> np.ndarray:
-        """Checked floats, `(case, channel, time)`."""
+        """Checked floats, `(case, channel, time)`; if lengths differ, an object for each case."""
         if not fitting:
             check_is_fitted(self)
-        X = validate_data(
-            self,
-            X,
-            reset=fitting,
-            dtype=[np.float64, np.float32],
-            allow_nd=True,
-            ensure_all_finite="allow-nan" if get_tags(self).input_tags.allow_nan else True,
-            ensure_min_features=self._shortest if fitting else 1,
-        )
-        series = X[:, None] if X.ndim == 2 else X
-        if series.ndim != 3 or not series.shape[1] or series.shape[2] < self._shortest:
-            raise InputError(
-                f"X has shape {X.shape}; pass (case, time) or (case, channel, time) with "
-                f"at least {self._shortest} samples of time"
-            )
+        # A wide table's rows are cases, whatever their index.
+        if not (is_table(X) and len(X.columns) >= FEW):
+            require_time_last("X", X)
+        names_time = "time" in getattr(X, "dims", ())
+        X = X if is_table(X) else unpacked("X", X, gaps_allowed=True)
+        rules = {
+            "dtype": [np.float64, np.float32],
+            "allow_nd": True,
+            "ensure_all_finite": "allow-nan" if get_tags(self).input_tags.allow_nan else True,
+        }
+        if (ragged := ragged_series(X)) is not None:
+            cases = by_length("X", ragged, lambda same: self._shaped(check_array(same, **rules)))
+            series = np.fromiter(cases, object, len(cases))
+            shape = min(case.shape for case in cases)
+            if fitting:
+                for stale in "n_features_in_", "feature_names_in_":
+                    if hasattr(self, stale):
+                        delattr(self, stale)
+        else:
+            series = self._shaped(validate_data(self, X, reset=fitting, **rules))
+            shape = series.shape[1:]
         if fitting:
-            self.series_shape_ = series.shape[1:]
-        elif series.shape[1:] != self.series_shape_:
+            if shape[1] < FEW <= shape[0] and not names_time:
+                raise InputError(
+                    f"X has {shape[0]} channels of {shape[1]} samples, which looks like (case, "
+                    "time, channel); pass X.swapaxes(1, 2), or if it is as meant, a DataArray "
+                    "whose last dimension is 'time'"
+                )
+            self.series_shape_, self._any_length = shape, ragged is not None
+        elif shape[0] != self.series_shape_[0] or (
+            shape != self.series_shape_ and ragged is None and not self._any_length
+        ):
             raise InputError(
-                f"X has (channel, time) = {series.shape[1:]}, and fit had {self.series_shape_}; "
+                f"X has (channel, time) = {shape}, and fit had {self.series_shape_}; "
                 "pass series of the same shape"
+            )
+        return series
+
+    def _shaped(self, X: np.ndarray) -> np.ndarray:
+        series = X[:, None] if X.ndim == 2 else X
+        if series.ndim != 3 or not series.shape[1] or series.shape[2] < 2:
+            column = " and so 1 feature(s)" * (X.shape[1:] == (1,))  # As scikit-learn words it.
+            raise InputError(
+                f"X has shape {X.shape}{column}; pass (case, time) or (case, channel, time) with "
+                "time last and at least 2 samples long, and one series as a row"
             )
         return series
 
@@ -77,9 +103,11 @@ def bind_method(
     rate_hz: float,
     backend: str,
     series_shape: tuple[int, ...],
+    recipe: int | None = None,
 ) -> Method:
     """Unless the settings say otherwise, a method with fixed windows gets one to a series."""
     kind, (n_channels, length) = method_type(str(name)), series_shape
+    kind = kind.of_recipe(recipe or kind.recipe)
     rate_hz, backend = checks.real("rate_hz", rate_hz, positive=True), kernels_of(backend).backend
     if not isinstance(settings, Mapping | None):
         raise InputError(f"settings is {settings!r}; pass a dict such as {{'window_s': 2}}")

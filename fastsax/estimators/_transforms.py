@@ -10,8 +10,10 @@ from sklearn.utils import Tags
 
 from fastsax.arrays import checks
 from fastsax.arrays.icons import icons, multichannel_icons
+from fastsax.arrays.ragged import by_length
 from fastsax.arrays.sax import paa, sax
 from fastsax.arrays.windows import window_features
+from fastsax.base.errors import InputError
 from fastsax.estimators._series import (
     SeriesEstimator,
     batches,
@@ -34,13 +36,29 @@ class _Transform(ClassNamePrefixFeaturesOutMixin, TransformerMixin, SeriesEstima
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Note the shape of the series, and check the parameters against it."""
-        self._n_features_out = self._describe(self._series(X, fitting=True)[:1]).size
+        series = self._series(X, fitting=True)
+        shortest = min(series, key=np.size) if series.dtype == object else series[0]
+        self._n_features_out = self._describe(shortest[None]).size
         return self
 
     def transform(self, X: Any) -> np.ndarray:
         """`(case, feature)`."""
         series = self._series(X, fitting=False)
-        return self._describe(series).reshape(len(series), -1)
+        if series.dtype == object:
+            return np.stack(by_length("X", list(series), lambda same: self._rows(np.stack(same))))
+        return self._rows(series)
+
+    def _rows(self, series: np.ndarray) -> np.ndarray:
+        rows = self._describe(series).reshape(len(series), -1)
+        if rows.shape[1] != self._n_features_out:
+            raise InputError(
+                f"series of {series.shape[-1]} samples give other features than those of "
+                f"{self.series_shape_[-1]}; cut them to one length"
+            )
+        return rows
+
+    def _segments(self, given: int | None) -> int:
+        return min(_USUAL_SEGMENTS, self.series_shape_[-1]) if given is None else given
 
     @abstractmethod
     def _describe(self, series: np.ndarray) -> np.ndarray: ...
@@ -62,7 +80,7 @@ class PAA(_Transform):
         self.n_segments, self.remainder, self.backend = n_segments, remainder, backend
 
     def _describe(self, series: np.ndarray) -> np.ndarray:
-        n_segments = _segments(self.n_segments, series)
+        n_segments = self._segments(self.n_segments)
         return paa(series, n_segments, remainder=self.remainder, backend=self.backend)
 
 
@@ -123,8 +141,6 @@ class Icons(_Transform):
 class WindowFeatures(_Transform):
     """`fastsax.window_features` of each whole series, channel after channel."""
 
-    _shortest = 2
-
     def __init__(
         self,
         features: str = "fs3",
@@ -147,12 +163,12 @@ class WindowFeatures(_Transform):
 
 
 class FusionFeatures(_Transform):
-    """The float32 features of the fusion method, with each series as one window.
+    """The float32 statistics of the fusion method, with each series as one window.
 
     `rate_hz` and `channels` are as in `ActivityClassifier`.
     """
 
-    _shortest, _allows_nan, _preserved_dtypes = 2, False, ("float32",)
+    _allows_nan, _preserved_dtypes = False, ("float32",)
 
     def __init__(
         self,
@@ -167,28 +183,25 @@ class FusionFeatures(_Transform):
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         """Names such as `acc_x log std`."""
         super().get_feature_names_out(input_features)  # It checks them.
-        return np.array(self._method().feature_names, object)
+        return np.array(self._method(self.series_shape_).feature_names, object)
 
     def _describe(self, series: np.ndarray) -> np.ndarray:
-        method = self._method()
+        method = self._method(series.shape[1:])
         out = np.empty((len(series), method.n_features), np.float32)
         for batch in batches(series):
             out[batch] = whole_series_pieces(method, series[batch]).features
         return out
 
-    def _method(self) -> Any:
-        choices = self.channels, self.rate_hz, self.backend, self.series_shape_
-        return bind_method("fusion", {"icons": self.icons}, *choices)
-
-
-def _segments(n_segments: int | None, series: np.ndarray) -> int:
-    return min(_USUAL_SEGMENTS, series.shape[-1]) if n_segments is None else n_segments
+    def _method(self, series_shape: tuple[int, ...]) -> Any:
+        choices = self.channels, self.rate_hz, self.backend, series_shape
+        # Fitted pipelines rely on the columns of this recipe.
+        return bind_method("fusion", {"icons": self.icons}, *choices, recipe=1)
 
 
 def _words(transform: SAX | Icons, series: np.ndarray) -> np.ndarray:
     return sax(
         series,
-        _segments(transform.n_segments, series),
+        transform._segments(transform.n_segments),
         transform.alphabet_size,
         normalize=transform.normalize,
         backend=transform.backend,
