@@ -21,8 +21,10 @@ _patched: set[str] = set()
 def patch(*libraries: str) -> "Patch":
     """Make pyts, tslearn, aeon, sktime and saxpy use fastsax: those named, or all installed.
 
-    Returns a mapping from each replaced name to its original. Its `undo()` puts them back, and so
-    does leaving it as a context manager. A library that is already patched is left as it is.
+    Those named are patched now, and otherwise each when it is imported. Returns a mapping from each
+    replaced name to its original; reading it imports the libraries that are still awaited. Its
+    `undo()` puts the originals back, and so does leaving it as a context manager. A library that
+    is already patched is left as it is.
     """
     for library in libraries:
         if not isinstance(library, str) or library not in LIBRARIES:
@@ -34,8 +36,8 @@ def patch(*libraries: str) -> "Patch":
     with _lock:
         try:
             for library in libraries or filter(find_spec, LIBRARIES):
-                if library not in _patched and _is_usable(library):
-                    done._add(library)
+                if library not in _patched:
+                    done._add(library, now=bool(libraries))
         except BaseException:
             done.undo()
             raise
@@ -48,6 +50,10 @@ class Patch(Mapping[str, Any]):
     def __init__(self) -> None:
         self._originals: dict[str, Any] = {}
         self._steps_back: list[Callable[[], Any]] = []
+        self._awaited: list[str] = []
+        """Libraries that have not been imported yet."""
+        self._late: dict[str, list[str]] = {}
+        """Of each patched library, the modules that have not."""
 
     def undo(self) -> None:
         """Put the originals back. Objects that were made in the meantime keep working."""
@@ -62,26 +68,56 @@ class Patch(Mapping[str, Any]):
         self.undo()
 
     def __getitem__(self, name: str) -> Any:
-        return self._originals[name]
+        return self._complete()[name]
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._originals)
+        return iter(self._complete())
 
     def __len__(self) -> int:
-        return len(self._originals)
+        return len(self._complete())
 
     def __repr__(self) -> str:
-        return f"<fastsax patch of {', '.join(self) or 'nothing'}>"
+        awaited = [f"{library} (when imported)" for library in self._awaited if self._steps_back]
+        return f"<fastsax patch of {', '.join([*self._originals, *awaited]) or 'nothing'}>"
 
-    def _add(self, library: str) -> None:
+    def _add(self, library: str, *, now: bool) -> None:
         _patched.add(library)
         self._steps_back.append(partial(_patched.discard, library))
-        now = _modules_to_patch_now(library)
-        self._swap(library, now)
-        for module in LIBRARIES[library].names.keys() - now:
-            hook = _AfterImport(module, partial(self._swap, library, [module]))
-            sys.meta_path.insert(0, hook)
-            self._steps_back.append(partial(sys.meta_path.remove, hook))
+        self._awaited.append(library)
+        hook = _AfterImport(library, partial(self._catch_up, library))
+        sys.meta_path.insert(0, hook)
+        self._steps_back.append(partial(sys.meta_path.remove, hook))
+        self._catch_up(library, now=now)
+
+    def _catch_up(self, library: str, *, now: bool = False) -> None:
+        """Patches what has been imported. One module is enough, since ours imports the others."""
+        modules = LIBRARIES[library].names
+        with _lock:
+            if not self._steps_back:
+                return
+            if library in self._awaited and (now or any(map(sys.modules.get, modules))):
+                self._awaited.remove(library)
+                if _is_usable(library):
+                    self._swap(library, ready := _modules_to_patch_now(library))
+                    self._late[library] = [module for module in modules if module not in ready]
+            for module in list(self._late.get(library, ())):
+                if module in sys.modules and module in self._late[library]:
+                    self._late[library].remove(module)
+                    self._swap(library, [module])
+
+    def _complete(self) -> dict[str, Any]:
+        with _lock:
+            while self._awaited:
+                library = self._awaited[0]
+                if self._steps_back:
+                    self._catch_up(library, now=True)
+                    continue
+                # It was undone first, so there is nothing to swap, but the names still count.
+                self._awaited.remove(library)
+                if library not in _patched and _is_usable(library):
+                    for module, name, theirs, _ in _pairs(library, _modules_to_patch_now(library)):
+                        self._originals[f"{module}.{name}"] = theirs
+        return self._originals
 
     def _swap(self, library: str, modules: list[str]) -> None:
         replacements = {}
@@ -160,31 +196,40 @@ def _reduce_as(ours: type, instance: Any) -> tuple:
 
 
 class _AfterImport:
-    """An import hook that finds nothing itself, and calls `then` once its module has run."""
+    """An import hook that finds nothing itself, and calls `then` after an import from a library.
 
-    def __init__(self, module: str, then: Callable[[], None]) -> None:
-        self.module, self.then = module, then
+    It waits for the outermost one, when none of the library's modules, or ours, is half loaded.
+    """
+
+    def __init__(self, library: str, then: Callable[[], None]) -> None:
+        self.packages = f"{library}.", f"fastsax.compat.{library}."
+        self.then, self.loading = then, set[str]()
 
     def find_spec(self, name: str, path: Any, target: Any = None) -> ModuleSpec | None:
-        if name != self.module:
+        if not f"{name}.".startswith(self.packages):
             return None
-        specs = (
-            finder.find_spec(name, path, target) for finder in sys.meta_path if finder is not self
-        )
+        later = sys.meta_path[sys.meta_path.index(self) + 1 :]
+        specs = (f.find_spec(name, path, target) for f in later if hasattr(f, "find_spec"))
         spec: Any = next(filter(None, specs), None)
-        if spec is not None:
-            spec.loader = _Loader(spec.loader, self.then)
+        if spec is not None and spec.loader is not None:
+            spec.loader = _Loader(spec.loader, self)
         return spec
 
 
 class _Loader:
-    def __init__(self, loader: Any, then: Callable[[], None]) -> None:
-        self.loader, self.then = loader, then
+    def __init__(self, loader: Any, hook: _AfterImport) -> None:
+        self.loader, self.hook = loader, hook
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self.loader, name)
 
     def exec_module(self, module: Any) -> None:
         module.__loader__ = module.__spec__.loader = self.loader
-        self.loader.exec_module(module)
-        self.then()
+        name, loading = module.__name__, self.hook.loading
+        loading.add(name)
+        try:
+            self.loader.exec_module(module)
+            if loading == {name}:
+                self.hook.then()
+        finally:
+            loading.discard(name)

@@ -71,6 +71,8 @@ LIBRARIES = {
             "saxpy.paa": ("paa",),
             "saxpy.alphabet": ("cuts_for_asize",),
             "saxpy.sax": ("ts_to_string", "sax_by_chunking", "sax_via_window"),
+            "saxpy.hotsax": ("find_discords_hotsax",),
+            "saxpy.discord": ("find_discords_brute_force",),
         },
     ),
 }

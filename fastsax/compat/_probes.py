@@ -58,6 +58,8 @@ def _saxpy(names: Names, x: np.ndarray) -> Iterator[Any]:
     yield names["cuts_for_asize"](5)
     for strategy in ("exact", "mindist", None):
         yield names["sax_via_window"](x.ravel(), 7, 3, 4, strategy)
+    for name in ("find_discords_hotsax", "find_discords_brute_force"):
+        yield np.array(names[name](x.ravel(), 7, 3))
 
 
 _PROBES: dict[str, Callable[[Names, np.ndarray], Iterator[Any]]] = {

@@ -35,6 +35,8 @@ def is_count(value: Any, most: int) -> bool:
 
 def as_floats(x: np.ndarray) -> np.ndarray | None:
     """In the type that NumPy would average in; None if the kernels do not take that."""
+    if np.ma.is_masked(x):
+        return None
     if x.dtype.kind in "biu":
         return x.astype(np.float64)
     return x if x.dtype in (np.float32, np.float64) else None

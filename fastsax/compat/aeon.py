@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from fastsax.arrays.containers import unpacked
 from fastsax.base.errors import InputError
 from fastsax.compat._peers import importing
 from fastsax.compat._rows import (
@@ -180,7 +181,7 @@ def _weighted_gap(
 
 def _collection(name: str, series: Any, kinds: str) -> np.ndarray:
     """As `(cases, channels, frames)`."""
-    array = np.asarray(series)
+    array = np.asarray(unpacked(name, series, gaps_allowed=False))
     if array.dtype.kind not in kinds or not 1 <= array.ndim <= 3 or not array.size:
         raise InputError(
             f"{name} has type {array.dtype} and shape {array.shape}; it must hold "

@@ -1,7 +1,9 @@
 """Functions with the signatures and the output of saxpy's. They do not need saxpy."""
 
+import math
 import operator
 from collections import defaultdict
+from collections.abc import Iterable
 from functools import lru_cache
 from itertools import pairwise
 from typing import Any
@@ -11,9 +13,19 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import ndtri
 
 from fastsax.base.errors import InputError
-from fastsax.compat._rows import kernels
+from fastsax.compat._rows import blocks, kernels
+from fastsax_kernels.reference.search import spaced
 
-__all__ = ["cuts_for_asize", "paa", "sax_by_chunking", "sax_via_window", "ts_to_string", "znorm"]
+__all__ = [
+    "cuts_for_asize",
+    "find_discords_brute_force",
+    "find_discords_hotsax",
+    "paa",
+    "sax_by_chunking",
+    "sax_via_window",
+    "ts_to_string",
+    "znorm",
+]
 
 _LETTERS = 20
 """saxpy spells from a to t."""
@@ -22,6 +34,9 @@ _SPELLING = bytes(ord("a") + symbol if symbol < _LETTERS else 0 for symbol in ra
 
 _FEW_WORDS = 128
 """Up to here, a loop groups words sooner than two kernels can be called."""
+
+_FEW_WINDOWS = 1000
+"""Up to here, measuring every pair costs little, and breaks ties by saxpy's own rounding."""
 
 
 def znorm(series: Any, znorm_threshold: float = 0.01) -> np.ndarray:
@@ -103,6 +118,92 @@ def sax_via_window(
         return _starts_by_word(words, np.arange(len(words)))
     (starts,) = kernels.bags.run_starts(words[None], int(nr_strategy == "mindist"))[0].nonzero()
     return _starts_by_word(words.take(starts, axis=0), starts)
+
+
+def find_discords_hotsax(
+    series: Any,
+    win_size: int = 100,
+    num_discords: int = 2,
+    paa_size: int = 3,
+    alphabet_size: int = 3,
+    znorm_threshold: float = 0.01,
+    sax_type: str = "unidim",
+    random_state: Any = None,
+) -> list[tuple[int, np.float64]]:
+    """The start of each discord and the distance to its nearest neighbour, if that is above 0.
+
+    The settings of the words and `random_state` only steer saxpy's search, not its answer. They
+    are checked and then left unused.
+    """
+    x = _floats(series)
+    np.random.default_rng(random_state)
+    settings = paa_size, alphabet_size, None, znorm_threshold, sax_type
+    sax_via_window(x[: 2 * (win_size + alphabet_size)], win_size, *settings)
+    found = _discords(x, win_size, num_discords, znorm_threshold, jointly=True)
+    return [(start, distance) for start, distance in found if distance > 0]
+
+
+def find_discords_brute_force(
+    series: Any,
+    win_size: int,
+    num_discords: int = 2,
+    znorm_threshold: float = 0.01,
+    random_state: Any = None,
+) -> list[tuple[int, float]]:
+    """As `find_discords_hotsax`, and as fast, but a distance of 0 counts too.
+
+    Of several channels, the one that comes nearest gives the distance.
+    """
+    found = _discords(_floats(series), win_size, num_discords, znorm_threshold, jointly=False)
+    return [(start, float(distance)) for start, distance in found]
+
+
+def _discords(
+    x: np.ndarray, window: int, k: int, threshold: float, *, jointly: bool
+) -> list[tuple[int, Any]]:
+    window = operator.index(window)
+    if window < 1:
+        raise InputError(f"win_size is {window}; it must be at least 1")
+    if len(x) < 2 * window or k <= 0:
+        return []
+    x, k = np.where(np.isfinite(x), x, np.nan), math.ceil(min(k, len(x)))
+
+    def shapes(starts: Iterable[int]) -> np.ndarray:
+        return np.array([znorm(x[start : start + window], threshold).ravel() for start in starts])
+
+    if x.size > len(x) or len(x) - window < _FEW_WINDOWS:
+        every, parts = shapes(range(len(x) - window + 1)), 1 if jointly else x.size // len(x)
+        distances = np.min([_to_neighbours(every[:, i::parts], window) for i in range(parts)], 0)
+        starts = np.flatnonzero(np.isfinite(distances))
+        starts = starts[np.argsort(-distances[starts], kind="stable")]
+        starts = starts[spaced(starts[:, None], k, window)]
+        return list(zip(starts.tolist(), distances[starts], strict=True))
+    # The kernel rounds distances to a fixed step, too coarse for a series that is never scaled.
+    spread = np.fmax.reduce(x.ravel()) - np.fmin.reduce(x.ravel())
+    scale = 2.0 ** -math.frexp(spread)[1] if 1e-100 < spread < abs(threshold) else 1.0
+    least_variance = float(threshold * scale) ** 2
+    _, starts, others = kernels.discords.discords(
+        x.ravel() * scale, window, k, window, least_variance
+    )
+    return [
+        (start, np.sqrt((np.diff(shapes([start, other]), axis=0) ** 2).sum()) if other >= 0 else 0)
+        for start, other in zip(starts.tolist(), others.tolist(), strict=True)
+    ]
+
+
+def _to_neighbours(shapes: np.ndarray, window: int) -> np.ndarray:
+    """Each row's least distance, rounded as saxpy rounds it. A product finds the candidates."""
+    doubles = np.nan_to_num(shapes.astype(float))
+    energy = np.where(np.isnan(shapes).any(axis=1), np.inf, (doubles**2).sum(axis=1))
+    doubt = 8 * shapes.shape[1] * np.finfo(shapes.dtype).eps * (doubles**2).sum(axis=1).max()
+    least = np.full(len(shapes), np.inf, shapes.dtype)
+    for rows in blocks(len(shapes), len(shapes) // 16 + 1):
+        for start, rough in enumerate(energy - 2 * doubles[rows] @ doubles.T, rows.start):
+            rough[max(start - window + 1, 0) : start + window] = np.inf
+            if (lowest := rough.min()) + energy[start] < np.inf:
+                apart = shapes[rough <= lowest + doubt] - shapes[start]
+                least[start] = (apart * apart).sum(axis=1).min()
+    return np.sqrt(least)
 
 
 def _starts_by_word(words: np.ndarray, starts: np.ndarray) -> defaultdict[str, list[int]]:

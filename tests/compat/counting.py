@@ -6,7 +6,7 @@ from unittest import mock
 
 from fastsax.compat._rows import kernels
 
-FAMILIES = ("bags", "bins", "frames", "intervals", "sax", "sliding")
+FAMILIES = ("bags", "bins", "discords", "frames", "intervals", "sax", "sliding")
 
 
 @contextlib.contextmanager

@@ -158,3 +158,10 @@ def test_uneven_frames_keep_the_lower_bound(both, draws):
         tight = ours.mindist_paa_sax_pairwise_distance(means, words, sax.breakpoints, samples)
         assert (loose <= tight + 1e-12).all()
         assert (tight <= np.linalg.norm(x[:, None] - x, axis=2) + 1e-12).all()
+
+
+def test_a_mask_is_honoured_or_refused_as_aeon_does_it(sides):
+    x = np.ma.masked_greater([[[1.0, 99, 3, 4, 5, 9]]], 50)
+    agree(sides("aeon"), lambda side: side.PAA(2).fit_transform(x))
+    assert sides("aeon")[1].PAA(2).fit_transform(x).tolist() == [[[2, 6]]]
+    agree(sides("aeon"), lambda side: side.SAX(2).fit_transform(x), fails=True)

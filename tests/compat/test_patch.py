@@ -240,6 +240,49 @@ def test_a_module_imports_only_its_own_library(sides, library):
 
 
 @pytest.mark.slow
+def test_a_bare_patch_imports_no_library_and_patches_each_as_it_arrives(sides):
+    sides("saxpy")
+    run_python(f"""
+        import fastsax
+        replaced = fastsax.patch()
+        assert "saxpy (when imported)" in repr(replaced)
+        assert not set(sys.modules) & {set(LIBRARIES)}
+        from saxpy.hotsax import find_discords_hotsax, znorm
+        assert find_discords_hotsax.__module__ == znorm.__module__ == "fastsax.compat.saxpy"
+        assert set(sys.modules) & {set(LIBRARIES)} == {{"saxpy"}}
+        replaced.undo()
+        assert sys.modules["saxpy.hotsax"].znorm.__module__ == "saxpy.znorm"
+    """)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("undone", [False, True])
+def test_reading_a_patch_imports_what_it_awaits(sides, undone):
+    sides("saxpy")
+    run_python(f"""
+        import fastsax
+        sys.modules.update(dict.fromkeys({WITH_CLASSES}))
+        replaced = fastsax.patch()
+        if {undone}:
+            replaced.undo()
+        assert replaced["saxpy.paa.paa"].__module__ == "saxpy.paa"
+        assert (sys.modules["saxpy.paa"].paa is replaced["saxpy.paa.paa"]) == {undone}
+    """)
+
+
+@pytest.mark.slow
+def test_a_bare_patch_waits_until_ours_and_theirs_have_loaded(sides):
+    sides("tslearn")
+    run_python("""
+        import fastsax
+        fastsax.patch()
+        from fastsax.compat.tslearn import SymbolicAggregateApproximation as Ours
+        from tslearn.piecewise import SymbolicAggregateApproximation
+        assert SymbolicAggregateApproximation is Ours
+    """)
+
+
+@pytest.mark.slow
 def test_pyts_packages_that_are_slow_to_import_are_patched_when_they_arrive(sides):
     sides("pyts")
     run_python("""

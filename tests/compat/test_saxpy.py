@@ -125,3 +125,37 @@ def test_sliding_words_are_those_of_the_array_api():
     expected = fastsax.sax(x, 5, 6, window=23, step=1, backend="numpy") + ord("a")
     by_start = sorted((start, word) for word, starts in found.items() for start in starts)
     assert by_start == list(enumerate(word.tobytes().decode() for word in expected))
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_discords_match(both, draws):
+    for rng in draws():
+        x = awkward(rng, (pick(rng, [8, 23, 64, 120]),))
+        window, count, threshold = between(rng, 3, 12), between(rng, 0, 6), pick(rng, [0.01, 0.5])
+        agree(both, calling("find_discords_brute_force", x, window, count, threshold))
+        if x.dtype.kind == "f" and rng.random() < 0.3:
+            x[between(rng, 0, len(x) - 1)] = pick(rng, [np.nan, np.inf])
+        x = pick(rng, [x, x.tolist(), x[:, None]])
+        agree(both, calling("find_discords_hotsax", x, window, count, znorm_threshold=threshold))
+
+
+@pytest.mark.parametrize("sax_type", ["energy", "independent", "repeat"])
+def test_discords_of_several_channels_match(both, sax_type):
+    x = np.random.default_rng(0).normal(size=(40, 3))
+    agree(both, calling("find_discords_hotsax", x, 5, 3, sax_type=sax_type))
+    found = [side.find_discords_brute_force(x, 5, 3) for side in both]
+    np.testing.assert_allclose(*found, rtol=1e-14)
+
+
+@pytest.mark.parametrize("scale", [1, 0.004, 1e-12], ids=["scaled", "partly scaled", "unscaled"])
+def test_discords_of_a_long_series_match(both, scale):
+    x = scale * np.random.default_rng(1).normal(size=1100).cumsum()
+    agree(both, calling("find_discords_brute_force", x, 40, 2))
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [{"win_size": 2}, {"win_size": 0}, {"win_size": 5.0}, {"win_size": 5, "alphabet_size": 1}],
+)
+def test_hot_sax_refuses_what_saxpy_refuses(both, settings):
+    agree(both, calling("find_discords_hotsax", X, **settings), fails=True)
