@@ -16,15 +16,25 @@ if TYPE_CHECKING:
     from fastsax.arrays.periodic import periodic_segments as periodic_segments
     from fastsax.arrays.sax import breakpoints as breakpoints
     from fastsax.arrays.sax import digitize as digitize
+    from fastsax.arrays.sax import fit_breakpoints as fit_breakpoints
     from fastsax.arrays.sax import paa as paa
     from fastsax.arrays.sax import sax as sax
+    from fastsax.arrays.search import discords as discords
+    from fastsax.arrays.search import motifs as motifs
+    from fastsax.arrays.search import search as search
     from fastsax.arrays.smoothing import reclassify as reclassify
     from fastsax.arrays.windows import window_features as window_features
+    from fastsax.arrays.words import bag_of_words as bag_of_words
+    from fastsax.arrays.words import from_letters as from_letters
+    from fastsax.arrays.words import inverse_paa as inverse_paa
+    from fastsax.arrays.words import inverse_sax as inverse_sax
+    from fastsax.arrays.words import to_letters as to_letters
     from fastsax.compat._patch import patch as patch
     from fastsax.evaluation.evaluate import evaluate as evaluate
     from fastsax.evaluation.scores import Evaluation as Evaluation
     from fastsax.evaluation.sweep import sweep as sweep
     from fastsax.evaluation.sweep.scores import Sweep as Sweep
+    from fastsax.jobs.find import find as find
     from fastsax.jobs.ingest import ingest as ingest
     from fastsax.jobs.predict import predict as predict
     from fastsax.jobs.train import train as train
@@ -41,6 +51,15 @@ _HOMES = {
     "sax": "arrays.sax",
     "mindist": "arrays.distances",
     "nearest": "arrays.distances",
+    "fit_breakpoints": "arrays.sax",
+    "search": "arrays.search",
+    "discords": "arrays.search",
+    "motifs": "arrays.search",
+    "to_letters": "arrays.words",
+    "from_letters": "arrays.words",
+    "inverse_paa": "arrays.words",
+    "inverse_sax": "arrays.words",
+    "bag_of_words": "arrays.words",
     "icons": "arrays.icons",
     "multichannel_icons": "arrays.icons",
     "denoise": "arrays.filters",
@@ -60,6 +79,7 @@ _HOMES = {
     "Evaluation": "evaluation.scores",
     "sweep": "evaluation.sweep",
     "Sweep": "evaluation.sweep.scores",
+    "find": "jobs.find",
     "patch": "compat._patch",
 }
 
