@@ -131,12 +131,15 @@ def test_a_pages_examples_run(page):
 @pytest.mark.usefixtures("in_a_copy_of_the_inputs")
 def test_the_tutorial_leads_from_a_phones_exports_to_the_right_timeline():
     assert run_examples(TUTORIAL) == []
-    bouts = fastsax.Results("day-results").table("bouts")
+    assert fastsax.Results("my-day/results").table("days").steps.notna().all()
+    bouts = fastsax.Results("my-activities/results").table("bouts")
     *_, (_, label) = synthetic_arrays(subjects=3, duration_s=120)
     assert bouts.activity.tolist() == [ACTIVITIES[each] for each in label[:: 30 * RATE_HZ]]
     assert bouts.duration_s.tolist() == pytest.approx([30] * 4, abs=3)
     assert bouts.start_time[0] == pd.Timestamp("2024-05-01 19:00")
-    assert all(Path(name).stat().st_size for name in ("day.html", "day.png", "phone-scores.html"))
+    assert all(
+        Path(name).stat().st_size for name in ("my-day/report.html", "day.png", "phone-scores.html")
+    )
 
 
 @pytest.mark.parametrize("page", PAGES)

@@ -68,7 +68,7 @@ def _chart(spread: Spread, title: str, word: Any, unit: str, size: float) -> Row
     values = spread.values / size
     width = _round_step(max(values.max(), 1) / min(8 + len(values) // 5, _MOST_BINS))
     counts = np.bincount((values / width).astype(int))
-    marks = np.arange(0, len(counts) * width * 1.001, _round_step(len(counts) * width / 4))
+    marks = np.arange(0, len(counts) * width * 1.001, _round_step(len(counts) * width / 5))
     return chart | {
         "bins": [
             (count / counts.max(), f"{n * width:,g} to {(n + 1) * width:,g}{unit}: {count}")

@@ -3,9 +3,11 @@
 import re
 import shutil
 
+import numpy as np
 import pytest
 
 import fastsax
+from benchmarks.report_cohort import measure
 from fastsax.report.page import write_report
 from tests.report.fixtures import NAMES, SUBJECTS
 
@@ -74,6 +76,7 @@ def assert_all_show(texts, values):
 @pytest.mark.parametrize("job", ["results", "evaluation"])
 def test_its_figures_equal_the_tables(opened, job):
     page, results = opened(job)
+    page.evaluate("document.querySelectorAll('details').forEach(each => each.open = true)")
     subjects, quality = results.table("subjects"), results.table("quality")
     cards = page.locator("article").all()
     assert [card.locator("h3 bdi").inner_text() for card in cards] == list(SUBJECTS)
@@ -139,3 +142,25 @@ def test_names_are_text_with_one_colour_each_and_the_page_fits_a_phone(opened, j
     assert len(pairs) == len(dict(pairs)) == len(set(dict(pairs).values())) == len(NAMES)
     page.set_viewport_size({"width": 360, "height": 700})
     assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+
+def test_a_cohorts_page_leads_with_its_summary_and_fits_a_phone(browser, tmp_path):
+    measure(tmp_path, subjects=6, bout_s=300)
+    summary = fastsax.Results(tmp_path / "results").table("summary")
+    page = browser.new_page(viewport={"width": 360, "height": 700})
+    page.goto((tmp_path / "report.html").as_uri())
+    assert page.locator("section").evaluate_all("all => all.map(s => s.id)")[:2] == [
+        "cohort",
+        "subjects",
+    ]
+    assert page.locator("#cohort dd").first.inner_text() == f"{summary.included.sum()} of 6"
+    for (name, _, *shown), row in zip(rows(page, ".cohort"), summary.itertuples(), strict=True):
+        assert name == row.subject
+        active_s = row.moderate_s + row.vigorous_s
+        assert_all_show(shown[:4], [row.valid_days, np.round(row.steps), active_s, row.sleep_s])
+    included = summary[summary.included]
+    assert_shows(page.locator(".spreads strong").last.inner_text(), included.sleep_s.median())
+    titles = page.locator(".bins").first.locator("i").evaluate_all("all => all.map(i => i.title)")
+    assert sum(int(title.rpartition(" ")[2]) for title in titles) == len(included)
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    page.close()
