@@ -1,17 +1,19 @@
 """Whether a recording's files are still those that were written."""
 
 import json
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from fastsax.archive.catalog import Entry, Stored
-from fastsax.archive.chunks import METADATA, ChunkedArray
+from fastsax.archive.chunks import LEVEL, METADATA, ChunkedArray
 from fastsax.archive.reading import arrays_of
 from fastsax.base.errors import InputError
 from fastsax.base.formats import to_json
 from fastsax.base.storage import Location
 
 _SUSPECTS = ".damaged"
+_ANY_LEVEL = re.compile(rb'"clevel": \d')  # Reading does not depend on it.
 
 
 def array_metadata(entry: Entry) -> dict[str, dict[str, Any]]:
@@ -46,7 +48,7 @@ def find_damage(entry: Entry) -> str | None:
     """Reads every byte."""
     for name, expected in array_metadata(entry).items():
         content = (entry.location / name / METADATA).read()
-        if content is None or _parsed(content) != expected:
+        if content is None or _parsed(_ANY_LEVEL.sub(b'"clevel": %d' % LEVEL, content)) != expected:
             return f"{name}/{METADATA} is {'missing' if content is None else 'damaged'}"
     try:
         for _, array, chunks in _arrays(entry):

@@ -19,7 +19,7 @@ from fastsax.base.errors import InputError
 from fastsax.base.storage import Location
 
 METADATA = "zarr.json"
-_LEVEL = 5
+LEVEL = 2  # Higher ones save a few percent, and take up to half as long again.
 _CHECKSUM_BYTES = 4
 _UNPACKED_SIZE = slice(4, 8)  # where a Blosc header has it
 _CHUNKS_PER_REQUEST = 16
@@ -53,12 +53,12 @@ class ChunkedArray:
             padded[..., : values.shape[-1]] = values
             values = padded
         stored = np.ascontiguousarray(values, self._stored_dtype)
-        return blosc.compress(stored, b"lz4", _LEVEL, blosc.SHUFFLE)
+        return blosc.compress(stored, b"lz4", LEVEL, blosc.SHUFFLE)
 
     def metadata(
         self, length: int, dimensions: Sequence[str], attributes: dict[str, Any]
     ) -> dict[str, Any]:
-        packing = {"cname": "lz4", "clevel": _LEVEL, "shuffle": "shuffle", "blocksize": 0}
+        packing = {"cname": "lz4", "clevel": LEVEL, "shuffle": "shuffle", "blocksize": 0}
         packing["typesize"] = self._stored_dtype.itemsize
         codecs = [_LITTLE_ENDIAN, {"name": "blosc", "configuration": packing}, {"name": "crc32c"}]
         if self.shard_chunks:
