@@ -7,23 +7,13 @@ from typing import Any
 
 from fastsax.archive.catalog import Entry, Stored
 from fastsax.archive.chunks import LEVEL, METADATA, ChunkedArray
-from fastsax.archive.reading import arrays_of
+from fastsax.archive.reading import array_metadata, arrays_of
 from fastsax.base.errors import InputError
 from fastsax.base.formats import to_json
 from fastsax.base.storage import Location
 
 _SUSPECTS = ".damaged"
 _ANY_LEVEL = re.compile(rb'"clevel": \d')  # Reading does not depend on it.
-
-
-def array_metadata(entry: Entry) -> dict[str, dict[str, Any]]:
-    """What each array's zarr.json holds."""
-    described: dict[str, tuple[int, tuple[str, ...], dict[str, Any]]] = {
-        "signal": (entry.samples, ("channel", "time"), {"units": "acc_*: g, gyro_*: rad/s"}),
-        "label": (entry.samples, ("time",), {"activities": list(entry.activities)}),
-        "filled": (entry.filled_ranges, ("bound", "filled_range"), {}),
-    }
-    return {name: array.metadata(*described[name]) for name, array in arrays_of(entry).items()}
 
 
 def stored_bytes(entry: Entry) -> int:

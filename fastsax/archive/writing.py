@@ -11,9 +11,9 @@ import numpy as np
 import xxhash
 
 from fastsax.archive.catalog import Stored
-from fastsax.archive.checking import array_metadata, stored_bytes
+from fastsax.archive.checking import stored_bytes
 from fastsax.archive.chunks import METADATA, ChunkedArray, ChunkWriter
-from fastsax.archive.reading import arrays_of
+from fastsax.archive.reading import array_metadata, arrays_of
 from fastsax.archive.staging import Staging
 from fastsax.base.errors import InputError
 from fastsax.base.formats import digest, to_json

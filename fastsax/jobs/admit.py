@@ -232,8 +232,9 @@ def join(
         absorbed = {gone: was for gone, was in absorbed.items() if gone not in named}
         terms.staging.publish(new.having(absorbed=absorbed), name, is_new=old is None)
         outcome.written.append(name)
-        if new.is_joined:
-            outcome.warnings += [f"{name}: {n}" for n in new.entry.notes if not n.startswith("in ")]
+        held = sum(origin.samples for origin in new.origins)
+        if missing_s := (new.entry.samples - held) / new.entry.rate_hz:
+            outcome.warnings.append(f"{name}: {missing_s:,.2f} s between its files became a gap")
     for name in olds.keys() - named.keys():
         terms.staging.remove(name)
     return outcome

@@ -1,6 +1,6 @@
 """The ingest job: sources into an archive, one task for each."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
@@ -26,6 +26,7 @@ from fastsax.jobs.admit import Known, Outcome, Terms
 from fastsax.jobs.intake import (
     assign_ids,
     preview,
+    spare_address_space,
     threads_for,
     under_known_names,
     within_memory,
@@ -92,6 +93,7 @@ def ingest(
         check_destination(location)
     elif not dry_run:
         raise InputError("give the path of the archive, or pass dry_run=True")
+    spare_address_space()
     found = survey(sources, ReadOptions(**options))
     done = Ingested(str(location or ""), failed=found.failed, ignored=found.ignored)
     by_id = assign_ids(found.sources, done.failed)
@@ -231,8 +233,7 @@ class _Run:
             return admit.admit, name, source, self._terms, known, waits, threads.get(name, 1)
 
         outcomes = dict(self._tasks.read(by_id, call, advance))
-        for outcome in outcomes.values():
-            self._note(outcome)
+        self._note(outcomes.values())
         return outcomes
 
     def _join_subjects(
@@ -254,19 +255,20 @@ class _Run:
                 arrived[first] = {name: outcomes[name] for name in waiting}
                 damaged = [name for name in ids if name in self._damaged]
                 calls[first] = admit.join, self._terms, ids, [*arrived[first].values()], damaged
-        for _, outcome in self._tasks.run(calls):
-            self._note(outcome)
-        for first in arrived.keys() & self._done.failed.keys():
+        joined = dict(self._tasks.run(calls))
+        self._note(joined.values())
+        for first in (first for first in calls if first not in joined):
             cause = f"not joined, as a recording of its subject {self._done.failed[first]}"
             self._done.failed.update(dict.fromkeys(arrived[first] or [first], cause))
         list(self._tasks.run({n: (admit.discard, [*a.values()]) for n, a in arrived.items() if a}))
 
-    def _note(self, outcome: Outcome) -> None:
-        self._done.added.extend(outcome.written)
-        self._done.extended.extend(outcome.extended)
-        self._done.corrected.extend(outcome.corrected)
-        for warning in outcome.warnings:
-            log.warning("%s", warning)
+    def _note(self, outcomes: Iterable[Outcome]) -> None:
+        for outcome in outcomes:
+            self._done.added.extend(outcome.written)
+            self._done.extended.extend(outcome.extended)
+            self._done.corrected.extend(outcome.corrected)
+            for warning in outcome.warnings:
+                log.warning("%s", warning)
 
     def _account(self, by_id: Mapping[str, Source]) -> None:
         """Only what the command can see counts, whatever the workers have said."""

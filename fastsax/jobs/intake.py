@@ -1,6 +1,8 @@
 """Sources before they are written: their ids, their faults, their previews and their turn."""
 
+import ctypes
 import errno
+import sys
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -17,6 +19,7 @@ from fastsax.engine.graph import waves
 
 _HEAVY_BYTES = 1 << 28
 _SHARE_OF_MEMORY = 0.7
+_M_ARENA_MAX = -8  # from malloc.h
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)
 _PREVIEWED = (
     *("rate_hz", "channels", "gravity_included", "activities"),
@@ -166,6 +169,16 @@ def within_memory(by_id: Mapping[str, Source], task_bytes: int | None) -> Iterat
         wave.append(name)
     if wave:
         yield wave
+
+
+def spare_address_space() -> None:
+    """glibc reserves 64 MB for each thread, which under `ulimit -v` leaves none for the files."""
+    if sys.platform == "linux":
+        import resource
+
+        is_capped = resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY
+        if is_capped and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+            mallopt(_M_ARENA_MAX, 2)
 
 
 def available_memory_bytes() -> int:

@@ -1,6 +1,7 @@
 import dataclasses
 import json
 import os
+import pickle
 import shutil
 
 import dask.array
@@ -35,6 +36,9 @@ def test_plain_xarray_reads_what_was_ingested(tmp_path, samples):
     ours = fastsax.open_archive(tmp_path / "a")["walk"]
     assert isinstance(ours.signal.data, dask.array.Array)
     np.testing.assert_array_equal(ours.signal.sel(channel="acc_z"), signal[2])
+    xarray.testing.assert_identical(ours.drop_vars("channel"), plain)
+    assert ours.chunks == plain.chunks
+    assert pickle.loads(pickle.dumps(ours)).identical(ours)
 
 
 def test_the_engine_reads_any_range_of_any_channels(tmp_path):

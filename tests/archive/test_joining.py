@@ -142,6 +142,13 @@ def test_a_changed_piece_needs_force_and_replaces_its_own_stretch(tmp_path):
     assert only(tmp_path).supersedes == ()
 
 
+def test_a_piece_that_is_refused_does_not_hold_up_the_others(tmp_path):
+    fastsax.ingest(PIECES[:2], tmp_path, join=True)
+    done = fastsax.ingest([piece("h0", 0, noise(500, 1)), *PIECES[1:]], tmp_path, join=True)
+    assert (done.extended, list(done.failed)) == (["h0"], ["h0"])
+    np.testing.assert_array_equal(signal_of(only(tmp_path)), WHOLE)
+
+
 def test_a_misread_piece_is_corrected_after_it_was_joined(tmp_path):
     misread = read_as(PIECES[1], piece("h1", 10, np.ones((3, 500))))
     archive = first_release([PIECES[0], misread], tmp_path / "a")

@@ -1,6 +1,11 @@
 """Batches, names, arrays and the command."""
 
 import gzip
+import json
+import shutil
+import subprocess
+import sys
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -8,8 +13,10 @@ import pandas as pd
 import pytest
 
 import fastsax
+from fastsax.archive import fingerprint
+from fastsax.base.spread import spread
 from fastsax.jobs import intake
-from tests.helpers import array_source, run, run_json
+from tests.helpers import array_source, run, run_json, subprocess_environment
 from tests.readers.samples import (
     NAMES,
     assert_close,
@@ -148,6 +155,81 @@ def test_files_that_are_read_whole_share_a_wave_only_within_the_memory(monkeypat
     gigabytes = {"a": 3, "b": 0, "c": 3, "d": 3, "e": 9}
     by_id = {n: replace(array_source(n, ACC), memory_bytes=g * 10**9) for n, g in gigabytes.items()}
     assert list(intake.within_memory(by_id, None)) == [["b"], ["a", "c"], ["d"], ["e"]]
+
+
+def test_on_a_cluster_the_budget_is_that_of_one_task(caplog):
+    by_id = {name: replace(array_source(name, ACC), memory_bytes=10**9) for name in "ab"}
+    assert list(intake.within_memory(by_id, 8 * 10**9)) == [["a", "b"]]
+    assert not caplog.text
+    list(intake.within_memory(by_id, 10**9))
+    assert "a: takes about 1.0 GB" in caplog.text
+
+
+def test_a_long_file_gets_the_workers_that_short_ones_leave(tmp_path):
+    meeting, threads = threading.Barrier(3, timeout=30), set()
+    short = replace(array_source("short", ACC), files=(write(tmp_path / "short", bytes(10)),))
+
+    def read():
+        threads.update(spread(lambda _: (meeting.wait(), threading.get_ident())[1], range(6)))
+        return (yield from short.read())
+
+    long = replace(short, name="long", read=read, files=(write(tmp_path / "long", bytes(9999)),))
+    assert fastsax.ingest([long, short], tmp_path / "a", workers=3).failed == {}
+    assert len(threads) == 3
+
+
+def test_a_file_that_many_recordings_share_is_hashed_once(tmp_path, monkeypatch):
+    shared, opened = write(tmp_path / "all.zip", bytes(2 << 20)), []
+
+    def counting(path, *args, **keywords):
+        opened.append(path)
+        return open(path, *args, **keywords)
+
+    monkeypatch.setattr(fingerprint, "open", counting, raising=False)
+    sources = [replace(array_source(name, ACC), files=(shared,)) for name in "abc"]
+    assert len(fastsax.ingest(sources, tmp_path / "a", scheduler="sync").added) == 3
+    assert len(opened) == 1
+
+
+def test_files_that_are_no_recordings_are_listed_and_leave_the_exit_code_alone(tmp_path):
+    write(tmp_path / "in/good.csv", ROWS)
+    photo = write(tmp_path / "in/photo.jpg", b"\xff\xd8")
+    done = run_json("ingest", tmp_path / "in", tmp_path / "a")
+    assert (list(done["ignored"]), done["failed"]) == ([str(photo)], {})
+    assert "photo.jpg" in run("ingest", tmp_path / "in", tmp_path / "a").stdout
+
+
+@pytest.mark.parametrize("error", [MemoryError, type("Panic", (BaseException,), {})])
+def test_no_error_of_a_reader_ends_the_batch(tmp_path, error):
+    def read():
+        raise error
+
+    sources = [replace(array_source("bad", ACC), read=read), array_source("good", ACC)]
+    done = fastsax.ingest(sources, tmp_path)
+    assert (done.added, list(done.failed)) == (["good"], ["bad"])
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the cap")
+def test_a_batch_with_every_damaged_file_finishes_under_a_2_gb_cap(shared, tmp_path):
+    folder, rng = shutil.copytree(shared("faults"), tmp_path / "in"), np.random.default_rng(0)
+    folder.chmod(0o700)
+    for path in [path for path in folder.iterdir() if path.is_file()]:
+        content = np.fromfile(path, np.uint8)
+        content[: len(content) // 2].tofile(folder / f"cut_{path.name}")
+        content[rng.integers(0, min(len(content), 3000), 12)] = 255
+        content.tofile(folder / f"hit_{path.name}")
+    write(folder / "zz_good.csv", ROWS)
+    capped = (
+        "import resource; resource.setrlimit(resource.RLIMIT_AS, (2 << 30, 2 << 30));"
+        "from fastsax.cli import main; main()"
+    )
+    command = [sys.executable, "-c", capped, "ingest", folder, tmp_path / "a", "--workers=8"]
+    child = subprocess.run([*command, "--json"], env=subprocess_environment(), capture_output=True)
+    assert child.returncode == 1, child.stderr
+    done = json.loads(child.stdout)
+    assert {"zz_good", "geneactiv_page_count", "stray_block"} <= set(done["added"])
+    assert not [cause for cause in done["failed"].values() if "more memory" in cause]
 
 
 @pytest.mark.slow

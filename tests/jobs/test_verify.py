@@ -6,7 +6,7 @@ import pytest
 import fastsax
 from fastsax.jobs.verify import verify
 from tests.archive.builders import contents, first_release, noise
-from tests.helpers import array_source
+from tests.helpers import array_source, run, run_json
 
 SOURCES = [array_source(name, noise(300), np.zeros(300, int), filled=((0, 9),)) for name in "ab"]
 
@@ -66,6 +66,16 @@ def test_damage_in_format_1_is_mended_by_the_first_rerun(tmp_path, file):
     zero(archive / "b" / file)
     done = fastsax.ingest(SOURCES, archive)
     assert (done.added, done.corrected, verify(archive)["damaged"]) == (["b"], [], {})
+
+
+def test_the_command_exits_with_1_and_says_the_cure(tmp_path):
+    fastsax.ingest(SOURCES, tmp_path / "a")
+    assert run_json("verify", tmp_path / "a")["damaged"] == {}
+    zero(tmp_path / "a/b/signal/c.0.0")
+    result = run("verify", tmp_path / "a")
+    assert result.exit_code == 1
+    assert "fastsax ingest" in result.stdout
+    assert "no fastsax archive" in run_json("verify", tmp_path, exit_code=2)["error"]
 
 
 def test_verify_names_damaged_results(archive, model, tmp_path):
