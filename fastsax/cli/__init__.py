@@ -16,7 +16,7 @@ from fastsax.cli.output import printable
 
 _COMMANDS = (
     *("run", "demo", "ingest", "predict", "report", "info", "verify"),
-    *("train", "evaluate", "sweep", "bench"),
+    *("train", "evaluate", "sweep", "find", "bench"),
 )
 _EXIT_UNUSABLE = 2
 _EXIT_INTERRUPTED = 130

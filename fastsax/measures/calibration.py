@@ -10,7 +10,7 @@ from fastsax.base.columns import Column
 from fastsax.measures.base import Findings, Measure
 
 _LARGEST_MEAN_G = 2
-_FEWEST_POINTS = 10
+_FEWEST_POINTS, _MOST_FITTED = 10, 50_000
 _REACH_G = 0.3
 _MOST_WEIGHT = 100
 _MOST_ROUNDS, _SETTLED = 100, 1e-7
@@ -50,7 +50,7 @@ class Calibration(Measure):
             found.notes.append("not calibrated: too few still moments")
         elif points.min(axis=1).max() >= -_REACH_G or points.max(axis=1).min() <= _REACH_G:
             found.notes.append("not calibrated: the still moments do not cover the sphere")
-        elif (correction := fit_sphere(points)) is None:
+        elif (correction := fit_sphere(points[:, :: points.shape[1] // _MOST_FITTED + 1])) is None:
             found.notes.append("not calibrated: the fit did not help")
         else:
             found.correction = correction

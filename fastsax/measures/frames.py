@@ -1,8 +1,9 @@
 """One cheap look at each block. Blocks join exactly, so where they end changes nothing."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -31,13 +32,16 @@ def watched_channels(entry: Entry, model_channels: Sequence[str]) -> tuple[str, 
 
 @dataclass(frozen=True)
 class Frames:
-    """Of consecutive samples of one recording, in the kernel's whole steps."""
+    """Of consecutive samples of one recording. Sums are in the kernel's whole steps."""
 
     channels: tuple[str, ...]
     frame: int
     gaps: Runs
-    moments: np.ndarray
-    """`(count or sum or squares, acceleration channel, frame)`."""
+    figures: np.ndarray
+    """float32 `(count or mean or deviation, acceleration channel, frame)`."""
+    ends: np.ndarray
+    """`(count or sum or squares, acceleration channel, first or last frame)`, which a
+    neighbouring block may share."""
     totals: np.ndarray
     """`(count or squares, channel)`, as Python integers, which cannot overflow."""
     extremes: np.ndarray
@@ -47,30 +51,32 @@ class Frames:
     def join(cls, consecutive: Sequence["Frames"]) -> "Frames":
         first, gaps = consecutive[0], Runs.join([each.gaps for each in consecutive])
         frames = -(-int(gaps.edges[-1]) // first.frame)
-        moments = np.zeros((*first.moments.shape[:2], frames), np.int64)
+        figures = np.empty((*first.figures.shape[:2], frames), np.float32)
+        shared: dict[int, Any] = defaultdict(int)
         for each in consecutive:
-            start = each.gaps.edges[0] // first.frame
-            moments[..., start : start + each.moments.shape[-1]] += each.moments
+            start, count = int(each.gaps.edges[0]) // first.frame, each.figures.shape[-1]
+            figures[..., start : start + count] = each.figures
+            for end, frame in enumerate([start, start + count - 1][:count]):
+                shared[frame] = shared[frame] + each.ends[..., end]
+        ends = np.stack(list(shared.values()), axis=-1)
+        figures[..., list(shared)] = _figures(ends)
         totals = np.sum([each.totals for each in consecutive], axis=0)
         extremes = _outermost(*np.stack([each.extremes for each in consecutive], axis=-1))
-        return cls(first.channels, first.frame, gaps, moments, totals, extremes)
+        return cls(first.channels, first.frame, gaps, figures, ends[..., [0, -1]], totals, extremes)
 
     @property
     def frame_edges(self) -> np.ndarray:
         samples = self.gaps.edges[-1]
         return np.append(np.arange(0, samples, self.frame), samples)
 
-    @cached_property
+    @property
     def mean_g(self) -> np.ndarray:
         """`(acceleration channel, frame)`; NaN where a frame has under two samples."""
-        count, total, _ = self.moments
-        return total / np.where(count > 1, count, np.nan) / STEPS_PER_UNIT
+        return self.figures[1]
 
-    @cached_property
+    @property
     def std_g(self) -> np.ndarray:
-        count, _, squares = self.moments
-        mean_square = squares / np.maximum(count, 1) / STEPS_PER_UNIT**2
-        return np.sqrt(np.maximum(mean_square - self.mean_g**2, 0))
+        return self.figures[2]
 
     def rows_of(self, accelerometer: str) -> list[int] | None:
         """Where `mean_g` and `std_g` have its x, y and z, if they have all three."""
@@ -81,10 +87,10 @@ class Frames:
     def at_rest(self, accelerometer: str, filled: Runs) -> tuple[np.ndarray, int]:
         """The means `(axis, frame)` of the measured frames without movement, and their samples."""
         rows = self.rows_of(accelerometer)
-        counts = self.moments[0, rows].min(axis=0)
+        counts = self.figures[0, rows].min(axis=0)
         rest = (self.std_g[rows] < _REST_G).all(axis=0) & (2 * counts >= self.frame)
         rest &= filled.labelled_between(self.frame_edges) == 0
-        return self.mean_g[rows][:, rest], int(counts[rest].sum())
+        return self.mean_g[:, rest][rows].astype(float), int(counts[rest].sum(dtype=float))
 
 
 class Framing(Measure):
@@ -127,14 +133,23 @@ def frames_of(
         more = RecordingReader(entry).signal(others, start, stop)
         tallies = np.concatenate([tallies, kernels.quality.frame_tallies(more, frame, start)], 1)
     _, _, _, low, at_low, high, at_high = tallies
+    moments = tallies[:3, [quantity(name) == "acc" for name in channels]]
     return Frames(
         channels,
         frame,
         gaps,
-        tallies[:3, [quantity(name) == "acc" for name in channels]],
+        _figures(moments),
+        moments[..., [0, -1]] if moments.shape[-1] else moments,
         tallies[[0, 2]].astype(object).sum(axis=-1),
         _outermost(np.stack([-low, high]), np.stack([at_low, at_high])),
     )
+
+
+def _figures(moments: np.ndarray) -> np.ndarray:
+    count, total, squares = moments
+    mean_g = total / np.where(count > 1, count, np.nan) / STEPS_PER_UNIT
+    mean_square = squares / np.maximum(count, 1) / STEPS_PER_UNIT**2
+    return np.array([count, mean_g, np.sqrt(np.maximum(mean_square - mean_g**2, 0))], np.float32)
 
 
 def _outermost(size: np.ndarray, samples: np.ndarray) -> np.ndarray:

@@ -12,6 +12,7 @@ from fastsax.measures.options import ResultOptions
 
 LEVELS = ("light", "moderate", "vigorous")
 
+_BATCH_SAMPLES = 1 << 16
 _ENMO = {
     "enmo_mg": Column(
         "number", "ENMO: the mean over worn time of how far acceleration is above 1 g.", "mg", 2
@@ -33,8 +34,16 @@ class Intensity(Measure):
 
     def take(self, signal: Signal, start: int, stop: int) -> np.ndarray:
         edges = Cells.of(self.setup, EPOCH_S).edges(start, stop)
-        axes = signal.acceleration(int(edges[0]), int(edges[-1]))
-        return (1000 * self.kernels.wearing.mean_enmo(*axes, edges - edges[0])).astype(np.float32)
+        enmo_mg = np.empty(len(edges) - 1, np.float32)
+        # A few epochs at a time, so that the corrected samples stay in the processor's cache.
+        batch = max(int(_BATCH_SAMPLES / (EPOCH_S * self.entry.rate_hz)), 1)
+        for first in range(0, len(enmo_mg), batch):
+            own = edges[first : first + batch + 1]
+            axes = signal.acceleration(int(own[0]), int(own[-1]))
+            enmo_mg[first : first + batch] = 1000 * self.kernels.wearing.mean_enmo(
+                *axes, own - own[0]
+            )
+        return enmo_mg
 
     def join(self, consecutive: Sequence[np.ndarray]) -> np.ndarray:
         return np.concatenate(consecutive)
@@ -42,10 +51,10 @@ class Intensity(Measure):
     def conclude(self, whole: np.ndarray, found: Findings) -> None:
         edges = Cells.of(self.setup, EPOCH_S).edges()
         found.courses["enmo_mg"] = Course(edges, whole)
-        level = np.digitize(np.nan_to_num(whole), np.array(self.options.intensity_mg))
+        level = sum((whole >= mg).astype(np.int8) for mg in np.array(self.options.intensity_mg))
         for number, name in enumerate(LEVELS, 1):
             found.courses[f"{name}_s"] = Course.of(
-                Runs.of(edges, np.where(level == number, 0, NONE))
+                Runs.of(edges, np.where(level == number, np.int8(0), np.int8(NONE)))
             )
         is_default = self.options.intensity_mg == ResultOptions.intensity_mg
         if is_default and found.place not in ("wrist", None):

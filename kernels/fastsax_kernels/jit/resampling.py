@@ -7,7 +7,7 @@ from fastsax_kernels.jit._compile import frozen, kernel
 
 __all__ = ["polyphase"]
 
-_LANES = 8
+_LANES = 16
 
 
 def polyphase(x: np.ndarray, phases: np.ndarray, down: int, first: int, count: int) -> np.ndarray:
