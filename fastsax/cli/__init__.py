@@ -38,6 +38,8 @@ class _Commands(click.Group):
             _fail(ctx, str(error))
         except BrokenPipeError:
             raise
+        except MemoryError:
+            _fail(ctx, "out of memory; use fewer workers or a larger machine, and run it again")
         except OSError as error:
             where = f"{error.filename}: " if error.filename else ""
             _fail(ctx, f"{where}{error.strerror or error}; mend that and run the command again")

@@ -11,7 +11,13 @@ from fastsax.engine.graph import Graph, waves
 from fastsax.engine.progress import progress_bar
 from fastsax.engine.runner import Runner
 from fastsax.measures.options import ResultOptions
-from fastsax.results.folder import activities_of, finished_recordings, options_of, timeline_file
+from fastsax.results.folder import (
+    TIMELINES,
+    activities_of,
+    finished_recordings,
+    options_of,
+    timeline_file,
+)
 from fastsax.results.tables import Rendered, render, write_all
 from fastsax.results.tables.writing import render_shared
 from fastsax.results.timeline import STATES, Timeline
@@ -24,6 +30,7 @@ _UNITS_PER_TASK = 32
 def write_tables(
     runner: Runner, folder: Location, manifest: Mapping[str, Any], entries: Sequence[Entry]
 ) -> None:
+    (folder / TIMELINES).remove_partial_files()
     finished = set(finished_recordings(folder, manifest))
     options, activities = options_of(manifest), activities_of(manifest)
 
