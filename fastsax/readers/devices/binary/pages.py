@@ -1,5 +1,6 @@
 """What the three formats share: pages of samples, each with a time stamp of its own."""
 
+import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack, closing
@@ -41,7 +42,9 @@ class Decoding:
         self.expect(file.unpacked_bytes())
 
     def expect(self, size_bytes: int) -> None:
-        self.kernels = Kernels("numba" if size_bytes >= COMPILED_FROM_BYTES else "numpy")
+        may_compile = os.environ.get("NUMBA_DISABLE_JIT", "0") == "0"  # ingest has no `backend`
+        is_long = size_bytes >= COMPILED_FROM_BYTES
+        self.kernels = Kernels("numba" if is_long and may_compile else "numpy")
 
     def chunks(self) -> Iterator[bytes]:
         return self.opened.enter_context(closing(self._as_far_as_it_goes()))
