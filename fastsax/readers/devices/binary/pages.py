@@ -21,7 +21,7 @@ from fastsax_kernels import Kernels
 
 CHUNK_BYTES = 2**21
 COMPILED_FROM_BYTES = 2**20
-"""NumPy has read a smaller file before Numba has loaded. The two give the same bits."""
+"""NumPy has read a smaller file before Numba has loaded. Both give the same samples."""
 CUT_OFF = "the file is cut off, and was read up to there; copy it again"
 _DRIFT_ROWS = 2**18
 """A drift is spread over fewer rows than this, which bounds how far ahead we read."""
