@@ -2,10 +2,12 @@
 
 from typing import NamedTuple
 
-from fastsax.base.errors import log
+from fastsax.base.errors import InputError, log
 
 _DAMAGED_SPOTS = 20
 """So many are told one by one, and the rest as a number."""
+PLAINLY_TOO_MANY_ROWS = 60_000
+"""So many bad rows, where they are also too large a share so far, need no reading to the end."""
 
 
 class Told(NamedTuple):
@@ -23,6 +25,7 @@ class Notes:
         self._once: list[str] = []
         self._damage: dict[str, bool] = {}
         self._counts: dict[str, tuple[int, str]] = {}
+        self._borne: dict[object, tuple[int, float, str]] = {}
 
     def say(self, sentence: str, *, once: bool = False) -> None:
         """What is said `once` does not hold for a later recording of the same file."""
@@ -45,6 +48,16 @@ class Notes:
             shown = f", such as {example[:60]!r}" if example else where and f", the first {where}"
             so_far, first = self._counts.get(what, (0, shown))
             self._counts[what] = so_far + int(number), first
+
+    def bear(self, fault: object, rows: int, share: float, refusal: str) -> None:
+        """Put up with bad rows, as long as they are no more than a `share` of the whole file."""
+        so_far, _, first = self._borne.get(fault, (0, share, refusal))
+        self._borne[fault] = so_far + rows, share, first
+
+    def check_borne(self, all_rows: int, *, at_end: bool) -> None:
+        for rows, share, refusal in list(self._borne.values()):
+            if rows > 3 + share * all_rows and (at_end or rows > PLAINLY_TOO_MANY_ROWS):
+                raise InputError(refusal)
 
     def close(self, name: object) -> Told:
         """Damage is told once; the rest also holds for a later recording of the same file."""

@@ -3,16 +3,15 @@
 import gzip
 import io
 import json
-from datetime import datetime
 
-import edfio
-import fastavro
 import numpy as np
 import pytest
 import scipy.io
 
+from fastsax.readers.containers import hdf5
 from fastsax.readers.find import survey
 from fastsax.readers.options import ReadOptions
+from tests.readers.container_samples import edf_bytes, embraceplus
 from tests.readers.samples import (
     UNIX_START,
     G,
@@ -241,40 +240,12 @@ def test_hdf5_as_other_programs_write_it(tmp_path, form):
     assert_close(recording.signal, ACC)
 
 
-def edf_bytes():
-    signals = [edfio.EdfSignal(np.sin(seconds(1024, 256)), 256, label="EEG Fpz")] + [
-        edfio.EdfSignal(values * 1000, 50, label=f"Accel {axis}", physical_dimension="mg")
-        for axis, values in zip("XYZ", ACC, strict=True)
-    ]
-    start = datetime(2024, 3, 14, 22, 30)
-    recording = edfio.Recording(startdate=start.date())
-    return edfio.Edf(signals, recording=recording, starttime=start.time()).to_bytes()
-
-
 def test_edf(tmp_path):
-    recording = read(write(tmp_path / "a.edf", edf_bytes()))
+    recording = read(write(tmp_path / "a.edf", edf_bytes(ACC)))
     assert (recording.rate_hz, recording.start_time) == (50, "2024-03-14T22:30:00")
     assert_close(recording.signal, ACC, 2e-5)
-    cut = read(write(tmp_path / "b.edf", edf_bytes()[:-10]))
+    cut = read(write(tmp_path / "b.edf", edf_bytes(ACC)[:-10]))
     assert cut.damage == ("the file is cut off at 3 s, and lacks 1 s",)
-
-
-def avro_record(name, fields):
-    fields = [{"name": key, "type": kind} for key, kind in fields.items()]
-    return {"type": "record", "name": f"empatica.{name}", "fields": fields}
-
-
-def embraceplus(counts, scale, rate_hz=64.0, codec="deflate"):
-    sensor = {"timestampStart": "long", "samplingFrequency": "float"}
-    sensor["imuParams"] = avro_record("Scale", dict.fromkeys(scale, "double"))
-    sensor |= dict.fromkeys("xyz", {"type": "array", "items": "int"})  # noqa: RUF024
-    fields = {"timezone": "int", "enrollment": avro_record("Who", {"participantID": "string"})}
-    fields["rawData"] = avro_record("Raw", {"accelerometer": avro_record("Sensor", sensor)})
-    acc = {"timestampStart": UNIX_START * 10**6, "samplingFrequency": rate_hz, "imuParams": scale}
-    session = {"timezone": 3600, "enrollment": {"participantID": "P7"}}
-    session["rawData"] = {"accelerometer": acc | xyz(counts)}
-    fastavro.writer(data := io.BytesIO(), avro_record("Session", fields), [session], codec)
-    return data.getvalue()
 
 
 RANGES = {"physicalMin": -16, "physicalMax": 16, "digitalMin": -32768, "digitalMax": 32768}
@@ -299,3 +270,10 @@ def test_embraceplus(tmp_path, scale, per_g):
 def test_a_file_that_only_has_the_suffix_is_ignored(tmp_path, suffix):
     write(tmp_path / f"a{suffix}", "something else")
     assert len(survey(tmp_path, ReadOptions()).ignored) == 1
+
+
+def test_a_file_that_ends_the_hdf5_library_is_one_failure(tmp_path, monkeypatch):
+    pytest.importorskip("h5py").File(tmp_path / "a.h5", "w").close()
+    monkeypatch.setattr(hdf5, "_TRIAL", "import os; os._exit(11)")
+    with refused("hangs or crashes"):
+        read(tmp_path)

@@ -8,6 +8,7 @@ import polars as pl
 import pytest
 
 from fastsax.readers import limits
+from fastsax.readers.step1_cells import text as text_module
 from fastsax.readers.step3_grid.order import WINDOW_ROWS
 from tests.readers.samples import (
     NAMES,
@@ -194,3 +195,20 @@ def test_a_packed_file_that_is_cut_off_loses_only_its_end(tmp_path):
     assert 2600 < recording.signal.shape[1] < 2800
     assert_close(recording.signal, ACC[:, : recording.signal.shape[1]])
     assert "cut off" in damage(recording)
+
+
+@pytest.mark.parametrize(
+    "bad", [b"1,2\n", b"30.5,err,err,err\n", b",0.1,0.2,0.9\n", b"\xff" * 2**15], ids=len
+)
+def test_a_stretch_of_bad_lines_is_weighed_against_the_whole_file(tmp_path, monkeypatch, bad):
+    monkeypatch.setattr(text_module, "BLOCK_BYTES", 8192)
+    lines, expected = text(table(TIME, ACC)).encode().splitlines(keepends=True), ACC.copy()
+    lines[1501:1601], expected[:, 1500:1600] = [bad] * 100, np.nan
+    recording = read(write(tmp_path / "a.csv", b"".join(lines)))
+    assert_close(recording.signal, expected)
+    assert recording.damage
+
+
+def test_a_file_that_is_mostly_bad_lines_is_refused(tmp_path):
+    with refused("many lines like '1,2'"):
+        read(write(tmp_path / "a.csv", text(table(TIME, ACC)) + "1,2\n" * 1000))

@@ -4,6 +4,7 @@ FASTSAX_EXAMPLES sets the number of files for each kind; file n is the same on e
 """
 
 import gzip
+import io
 import json
 import os
 import random
@@ -12,10 +13,12 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
+import scipy.io
 
 from fastsax.base.errors import InputError
 from fastsax.readers import limits
 from tests.readers import samples
+from tests.readers.container_samples import edf_bytes, embraceplus
 from tests.readers.samples import (
     UNIX_START,
     G,
@@ -33,6 +36,15 @@ ACC = motion(TIME)
 SIX = [f"{s}_{a} ({u})" for s, u in (("acc", "g"), ("gyro", "dps")) for a in "xyz"]
 COUNTS = np.rint(motion(seconds(300)) * 256).astype(int)
 SENSORS = [{"name": f"acc{axis}", "units": "g"} for axis in "XYZ"]
+ROWS = np.vstack([TIME, ACC]).T.round(3)
+PACKET = [dict(zip("xyz", row, strict=True)) for row in (ACC.T[:4] * G).round(2).tolist()]
+
+
+def matlab(variables):
+    scipy.io.savemat(data := io.BytesIO(), variables)
+    return b"MATLAB 5.0".ljust(116) + data.getvalue()[116:]  # without the time of day
+
+
 SEEDS = {
     "dates.csv": text(table(stamps(TIME), ACC, label=["a"] * 60, subject=["1"] * 60)),
     "zoned.csv": text(table(stamps(TIME, "%d/%m/%Y %H:%M:%S.{ms}"), ACC)),
@@ -61,6 +73,13 @@ SEEDS = {
     ),
     "pages.bin": samples.geneactiv_header(1, 50)
     + samples.geneactiv_page(0, samples.START, COUNTS, 50),
+    "records.json": json.dumps([dict(zip("txyz", row, strict=True)) for row in ROWS.tolist()]),
+    "packets.json": json.dumps(
+        {"Meas": [{"Timestamp": 20 * i, "ArrayAcc": PACKET} for i in range(0, 40, 4)]}
+    ),
+    "arrays.mat": matlab({"s": {"fs": 50, "acc": ACC, "names": np.array(["a", "b"], object)}}),
+    "signals.edf": edf_bytes(motion(seconds())),
+    "session.avro": embraceplus(COUNTS, {"conversionFactor": 1 / 256}, codec="null"),
     "packed.csv.gz": gzip.compress(text(table(TIME, ACC)).encode(), mtime=0),
 }
 TOKENS = [

@@ -2,8 +2,10 @@
 
 import io
 import math
+import subprocess
+import sys
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,23 @@ from fastsax.readers.step1_cells.table import NoTableError
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _LARGEST_CHUNK_BYTES = 2**28
+_TRIAL = """
+import contextlib, sys, h5py
+with contextlib.suppress(ImportError, ValueError):
+    import resource
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    resource.setrlimit(resource.RLIMIT_CPU, (10, 10))
+def touch(name, node):
+    for key in node.attrs:
+        with contextlib.suppress(Exception):
+            node.attrs[key]
+    with contextlib.suppress(Exception):
+        if node.dtype.hasobject and not node.external and not node.is_virtual:
+            node[(slice(300),) * node.ndim]
+with contextlib.suppress(Exception), h5py.File(sys.argv[1], "r") as root:
+    touch("", root)
+    root.visititems(touch)
+"""
 
 
 def contents(file: File, encoding: str | None) -> Contents:
@@ -26,6 +45,10 @@ def contents(file: File, encoding: str | None) -> Contents:
     except ImportError:
         raise InputError(f"{file}: HDF5 needs an extra: pip install 'fastsax[hdf5]'") from None
     packed = file.whole() if file.is_packed else None
+    if not _survives_a_trial(file, file.version()):
+        raise InputError(
+            f"{file}: damaged so that the HDF5 library hangs or crashes; export it again"
+        )
 
     def opened() -> Any:
         return h5py.File(io.BytesIO(packed) if packed else file.path, "r")
@@ -54,6 +77,17 @@ def contents(file: File, encoding: str | None) -> Contents:
         for path, dataset in datasets.items():
             _add(found, path, dataset, partial(_read, file, opened, dataset.name))
     return found
+
+
+@lru_cache(maxsize=2**14)
+def _survives_a_trial(file: File, version: object) -> bool:
+    """One wrong byte can send the library into an endless loop, so another process goes first."""
+    with file.on_disk() as path:
+        command = [sys.executable, "-P", "-c", _TRIAL, str(path)]
+        try:
+            return not subprocess.run(command, capture_output=True, timeout=300).returncode
+        except subprocess.TimeoutExpired:
+            return False
 
 
 def _is_simple(dtype: np.dtype) -> bool:

@@ -28,8 +28,8 @@ def contents(file: File, encoding: str | None) -> Contents:
     # Exports of other things come by the thousand, and are not worth parsing.
     if not looks_like_motion and not re.search(rb"(?:-?\d+\.\d+\W[^.]{0,40}){24}", start[: 2**16]):
         raise NoTableError(f"{file}: JSON without a raw signal; export raw acceleration")
-    json_tree.check_size(file)
     try:
+        json_tree.check_size(file)
         lists, fault = json_tree.parse(file, encoding)
     except TooVariedError:
         raise NoTableError(f"{file}: JSON of another shape than a table; export CSV") from None

@@ -93,7 +93,7 @@ class _Place:
 
 
 class TooVariedError(Exception):
-    """The document has more keys or levels than any table."""
+    """The document has more keys or levels, or longer values, than any table."""
 
 
 def parse(file: File, encoding: str | None) -> tuple[list[Items], str]:
@@ -137,7 +137,10 @@ def check_size(file: File) -> None:
     size = values = 0
     for chunk in file.chunks(2**22):
         size += len(chunk)
-        values += chunk.count(b",") + chunk.count(b"\n") * (b"," not in chunk)
+        commas = chunk.count(b",")
+        if len(chunk) > limits.LINE_BYTES * (1 + commas / 100):
+            raise TooVariedError
+        values += max(commas, (chunk.count(b"{") + chunk.count(b"[")) // 2)
         if size > limits.JSON_BYTES or values > limits.JSON_VALUES:
             raise InputError(
                 f"{file}: JSON of over {limits.JSON_BYTES >> 20} MiB or {limits.JSON_VALUES:,} "

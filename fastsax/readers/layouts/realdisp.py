@@ -15,6 +15,7 @@ from fastsax.readers.naming import Found
 from fastsax.readers.notes import Notes
 from fastsax.readers.options import ReadOptions
 from fastsax.readers.spellings.units import M_S2, RAD_S
+from fastsax.readers.step1_cells.table import mostly_sound
 from fastsax.readers.step3_grid.assemble import assemble
 from fastsax.readers.step3_grid.stream import Block, Sensor, Stream
 from fastsax.readers.step4_labels.painting import Labelling
@@ -65,7 +66,7 @@ def _blocks(file: File, notes: Notes) -> Iterator[Block]:
             f"{file}: {width} columns, where realdisp has {COLUMNS}; download it again"
         )
     wanted = dict.fromkeys((0, 1, COLUMNS - 1), pl.Float64) | dict.fromkeys(_VALUES, pl.Float32)
-    for batch in table.batches(wanted, notes):
+    for batch in mostly_sound(table.batches(wanted, notes), notes):
         time_us = batch[0].to_numpy() * 1e6 + batch[1].to_numpy()
         label = np.nan_to_num(batch[COLUMNS - 1].to_numpy())
         if ((label < 0) | (label > len(ACTIVITIES))).any():

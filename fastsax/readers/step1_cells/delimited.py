@@ -10,7 +10,7 @@ import polars as pl
 from fastsax.base.errors import InputError
 from fastsax.readers import limits
 from fastsax.readers.files import CutOffError
-from fastsax.readers.notes import Notes
+from fastsax.readers.notes import PLAINLY_TOO_MANY_ROWS, Notes
 from fastsax.readers.step1_cells.cells import is_number
 from fastsax.readers.step1_cells.sniff import sniff, split_cells
 from fastsax.readers.step1_cells.table import HEAD_ROWS, Batch, Table, Wanted
@@ -146,17 +146,20 @@ class DelimitedTable(Table):
                 # Which cells it lost or gained is unknown, so none of them can be trusted.
                 damaged.append(line)
                 rows.append(["nan"] * len(wanted))
-                if len(damaged) > 100 + len(rows) / 2:
-                    break
+                if len(damaged) > max(PLAINLY_TOO_MANY_ROWS, len(rows) / 2):
+                    raise InputError(self._ragged(damaged[0]))
             elif any(cells):
                 notes.count("lines of text among the rows, left out", 1, line)
-        if len(damaged) > 3 + len(rows) / 5:
-            raise InputError(
-                f"{self.origin}: many lines like {damaged[0][:80]!r} do not have the {width} "
-                "columns of the rest; save one table a file"
-            )
+        if damaged:
+            notes.bear("ragged", len(damaged), 0.2, self._ragged(damaged[0]))
         notes.count("rows with too few or too many cells, left out", len(damaged), *damaged[:1])
         return pl.DataFrame(rows, schema=dict.fromkeys(map(str, wanted), pl.String), orient="row")
+
+    def _ragged(self, line: str) -> str:
+        return (
+            f"{self.origin}: many lines like {line[:80]!r} do not have the {len(self._keys)} "
+            "columns of the rest; save one table a file"
+        )
 
 
 def _up_to_a_cut(blocks: Iterator[bytes], notes: Notes) -> Iterator[bytes]:

@@ -121,11 +121,11 @@ class Table(ABC):
         for index, (cells, where) in unread.items():
             example = str(cells.filter(where)[0])
             self._check_same_order(index, cells.filter(where))
-            if where.sum() > 3 + len(where) / 20:
-                raise InputError(
-                    f"{self.origin}: column {self.names[index] or index + 1} has cells like "
-                    f"{example[:40]!r} that are no numbers; save it with plain numbers"
-                )
+            refusal = (
+                f"{self.origin}: column {self.names[index] or index + 1} has cells like "
+                f"{example[:40]!r} that are no numbers; save it with plain numbers"
+            )
+            notes.bear(index, int(where.sum()), 0.05, refusal)
             notes.count("cells that are no numbers, left out", int(where.sum()), example)
             batch[index] = batch[index].scatter(where.arg_true(), float("nan"))
         return {index: cells.filter(keep) for index, cells in batch.items()}
@@ -171,6 +171,16 @@ class FrameTable(Table):
             if chosen:
                 batch = dict(zip(wanted, map(_simple, columns), strict=True))
                 yield self.typed(batch, wanted, notes)
+
+
+def mostly_sound(batches: Iterator[Batch], notes: Notes) -> Iterator[Batch]:
+    """Damage is weighed against the whole file, so that one bad stretch costs only itself."""
+    rows = 0
+    for batch in batches:
+        rows += len(next(iter(batch.values())))
+        yield batch
+        notes.check_borne(rows, at_end=False)
+    notes.check_borne(rows, at_end=True)
 
 
 def _simple(column: pl.Series) -> pl.Series:

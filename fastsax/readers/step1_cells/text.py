@@ -99,6 +99,8 @@ def _whole_lines(chunks: Iterator[bytes], file: File) -> Iterator[bytes]:
     for chunk in chunks:
         if b"\0" in chunk:
             chunk = chunk.translate(None, b"\0")
+        if b"\xff" in chunk:  # what erased flash memory reads as
+            chunk = re.sub(rb"\xff{16,}", b"\n", chunk)
         if lone_returns is None:
             lone_returns = bool(re.search(rb"\r[^\n]", chunk[: 2**16]))
         if lone_returns or b"\n" not in chunk:

@@ -12,7 +12,13 @@ from fastsax.readers.notes import Notes
 from fastsax.readers.options import ReadOptions
 from fastsax.readers.spellings.stamps import match_stamp
 from fastsax.readers.step1_cells.cells import MISSING, is_number, plain, tidy_name
-from fastsax.readers.step1_cells.table import Batch, NoTableError, Table, UnclearTableError
+from fastsax.readers.step1_cells.table import (
+    Batch,
+    NoTableError,
+    Table,
+    UnclearTableError,
+    mostly_sound,
+)
 from fastsax.readers.step2_columns import columns
 from fastsax.readers.step2_columns.columns import Triple
 from fastsax.readers.step2_columns.counters import LostRows
@@ -208,7 +214,7 @@ def _blocks(
     wanted: dict[int, type[pl.DataType]] = {c: pl.String for c in texts if c is not None}
     wanted |= timing.wanted
     wanted |= dict.fromkeys(value_columns, pl.Float32)
-    batches = table.batches(wanted, notes, selection.batches if selection else None)
+    batches = mostly_sound(table.batches(wanted, notes, selection and selection.batches), notes)
     if selection:
         batches = (_selected(batch, selection) for batch in batches)
     if sensor_column is not None:
@@ -265,11 +271,11 @@ def _with_times(
     lost = np.flatnonzero(~timed & ~np.isnan(block.values).all(axis=0))
     if len(lost):
         example = str(batch[next(iter(timing.wanted))][int(lost[0])] or "")
-        if len(lost) > 3 + len(block) / 20:
-            raise InputError(
-                f"{table.origin}: many rows have no time that can be read, such as "
-                f"{example[:40]!r}; write all of them one way, or check --date-order"
-            )
+        refusal = (
+            f"{table.origin}: many rows have no time that can be read, such as "
+            f"{example[:40]!r}; write all of them one way, or check --date-order"
+        )
+        notes.bear("untimed", len(lost), 0.05, refusal)
         notes.count("rows without a readable time, left out", len(lost), example)
     return block[timed]
 

@@ -235,7 +235,9 @@ def _numeric_times(
     # A microcontroller's micros() starts over after 71 minutes.
     unwrap = _Unwrapper(2**32) if to_us == 1 and middle < 2**32 else np.asarray
     return TimeColumns(
-        {index: pl.Float64}, lambda b: np.rint(unwrap(b[index].to_numpy()) * to_us), zero
+        {index: pl.Float64},
+        lambda b: np.rint(unwrap(b[index].to_numpy().clip(-1e30, 1e30)) * to_us),
+        zero,
     ), ""
 
 
