@@ -1,7 +1,7 @@
 """The tasks of ingest that change the archive: one for each source, and one for each join."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from fastsax.archive.catalog import Origin, Stored, read_stored
 from fastsax.archive.checking import find_damage, missing_files
@@ -24,6 +24,7 @@ class Terms:
     staging: Staging
     chunk_samples: int
     force: bool
+    join: bool
 
 
 @dataclass(frozen=True)
@@ -73,13 +74,18 @@ def admit(
     name: str, source: Source, terms: Terms, known: Known | None, waits: bool, threads: int
 ) -> Outcome:
     """Bring the archive up to date with a source. One that `waits` for a join is only staged."""
+    as_stored = source
+    if known and source.always_split and known.subject == source.name:
+        # 0.1.0 did not know whose piece it is. That changes only where a join needs it.
+        as_stored = replace(source, subject=source.name)
+        source = source if terms.join else as_stored
     with blaming(source):
-        stamp = source_stamp(source)
-        is_same_source = known is not None and _is_same_source(source, stamp, known)
-    if known and is_same_source and known.is_sound and not terms.force:
+        is_same_source = known is not None and _is_same_source(as_stored, known)
+    must_read = terms.force or source.subject != as_stored.subject
+    if known and is_same_source and known.is_sound and not must_read:
         return Outcome()
     with spare_threads(threads):
-        staged = _stage(name, source, terms, stamp)
+        staged = _stage(name, source, terms)
 
     olds: dict[str, Stored] = {}
     if known and not known.is_joined:  # Read again, since this task may have run before.
@@ -118,8 +124,8 @@ def admit(
     return outcome
 
 
-def _is_same_source(source: Source, stamp: str, known: Known) -> bool:
-    if all(origin.source_stamp == stamp for origin in known.origins):
+def _is_same_source(source: Source, known: Known) -> bool:
+    if {origin.source_stamp for origin in known.origins} == {source_stamp(source)}:
         return True
     stored = {origin.source_fingerprint for origin in known.origins}
     if known.is_checked:
@@ -127,10 +133,10 @@ def _is_same_source(source: Source, stamp: str, known: Known) -> bool:
     return any(stored == {each} for each in earlier_fingerprints(source, known.reader))
 
 
-def _stage(name: str, source: Source, terms: Terms, stamp: str) -> list[Stored]:
+def _stage(name: str, source: Source, terms: Terms) -> list[Stored]:
     """All the recordings of a source. If one cannot be read, none is kept."""
     with blaming(source):
-        reading, base = source.read(), fingerprint(source)
+        stamp, base, reading = source_stamp(source), fingerprint(source), source.read()
     attributes = {
         "name": source.name,
         "subject": source.subject,

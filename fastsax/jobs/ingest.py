@@ -113,8 +113,8 @@ def ingest(
     with exclusive(location), open_runner(scheduler, workers, reads=files) as runner:
         is_new = not (location / METADATA).exists()
         with open_staging(location) as staging:
-            terms = Terms(staging, chunk_samples, force)
-            _Run(_Tasks(runner, threads, done.failed), terms, join, done).take_in(by_id)
+            terms = Terms(staging, chunk_samples, force, join)
+            _Run(_Tasks(runner, threads, done.failed), terms, done).take_in(by_id)
         if not done.added and not done.skipped:
             if is_new:
                 (location / METADATA).remove()
@@ -160,8 +160,8 @@ def _preview(tasks: _Tasks, by_id: Mapping[str, Source], done: Ingested) -> None
 class _Run:
     """One ingest into an archive whose lock is held."""
 
-    def __init__(self, tasks: _Tasks, terms: Terms, join: bool, done: Ingested) -> None:
-        self._tasks, self._terms, self._join, self._done = tasks, terms, join, done
+    def __init__(self, tasks: _Tasks, terms: Terms, done: Ingested) -> None:
+        self._tasks, self._terms, self._done = tasks, terms, done
         self._archive = terms.staging.archive
         stored = read_stored(self._archive)[0]
         gone = absorbed_among(stored)
@@ -184,7 +184,7 @@ class _Run:
             subject = known.subject if known and known.is_joined else source.subject
             key = (subject, "") if self._may_join(name, source) else ("", name)
             groups.setdefault(key, {})[name] = source
-        if self._join and len(by_id) > 1 and all(s.subject == s.name for s in by_id.values()):
+        if self._terms.join and len(by_id) > 1 and all(s.subject == s.name for s in by_id.values()):
             log.warning("--join needs to know whose files they are; pass --subject or --pattern")
         with progress_bar("Ingesting", len(by_id)) as advance:
             # A subject's files share a wave, so that few pieces wait in staging at any time.
@@ -195,7 +195,7 @@ class _Run:
         self._account(by_id)
 
     def _joins(self, source: Source) -> bool:
-        return self._join or (source.always_split and self._terms.staging.format_version > 1)
+        return self._terms.join or (source.always_split and self._terms.staging.format_version > 1)
 
     def _may_join(self, name: str, source: Source) -> bool:
         return self._joins(source) or (name in self._known and self._known[name].is_joined)
@@ -240,6 +240,8 @@ class _Run:
         self, subjects: Mapping[str, Mapping[str, Source]], outcomes: Mapping[str, Outcome]
     ) -> None:
         calls, arrived = {}, {}
+        # Those that were just written may have another subject now, and go with their source.
+        moved = {name for outcome in outcomes.values() for name in outcome.written}
         for subject, sources in subjects.items():
             names = [name for name in sources if name in outcomes]
             waiting = [name for name in names if outcomes[name].waiting]
@@ -247,10 +249,12 @@ class _Run:
             ids = [
                 each.id
                 for each in self._of_subject.get(subject, ())
-                if self._join or each.attributes.get("reader") in readers
+                if each.id not in moved
+                and (self._terms.join or each.attributes.get("reader") in readers)
             ]
-            ids += [i for name in waiting if name in self._known for i in self._known[name].holders]
-            if waiting or (self._join and len(ids) > 1):
+            changed = [n for n in names if outcomes[n].waiting or outcomes[n].written]
+            ids += [i for name in changed if name in self._known for i in self._known[name].holders]
+            if waiting or (self._terms.join and len(ids) > 1):
                 first = (waiting or ids)[0]
                 arrived[first] = {name: outcomes[name] for name in waiting}
                 damaged = [name for name in ids if name in self._damaged]

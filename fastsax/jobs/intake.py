@@ -130,8 +130,6 @@ def under_known_names(by_id: Mapping[str, Source], stored: Sequence[Stored]) -> 
                 name, is_unnamed = found[0].source_id, source.subject == source.name
                 subject = found[1].entry.subject if is_unnamed else source.subject
                 source = replace(source, name=name, subject=subject)
-        if found and source.always_split and found[1].entry.subject == source.name:
-            source = replace(source, subject=source.name)  # 0.1.0 did not know whose piece it is
         result[name] = source
     return result
 

@@ -120,6 +120,17 @@ def test_a_format_that_is_always_split_joins_by_itself_in_a_new_archive_only(tmp
     np.testing.assert_array_equal(signal_of(entry), WHOLE)
 
 
+def test_pieces_whose_subject_0_1_0_did_not_know_stay_as_they_are_until_a_join(tmp_path):
+    archive = first_release(
+        [dataclasses.replace(p, subject=p.name) for p in PIECES], tmp_path / "a"
+    )
+    split = [dataclasses.replace(each, always_split=True) for each in PIECES]
+    before = entries(archive)["h1"].fingerprint
+    assert fastsax.ingest(split, archive).skipped == ["h0", "h1", "h2"]
+    assert fastsax.ingest(split, archive, join=True).added == ["h0"]
+    assert (only(archive).subject, before in only(archive).supersedes) == ("ann", True)
+
+
 def test_a_join_that_is_cut_off_counts_no_time_twice(tmp_path, monkeypatch):
     fastsax.ingest(PIECES, tmp_path)
     with monkeypatch.context() as patch:
