@@ -144,13 +144,13 @@ def _take_lease(stack: ExitStack, claim: Claim, claims: Location, heartbeat: Loc
         done.set()
         beater.join()
         with suppress(OSError, RunError):
-            claim()
-            heartbeat.remove()
+            if set(claims.names()) <= {os.path.basename(claim.file)}:
+                heartbeat.remove()
 
-    beat()
     beater = threading.Thread(target=keep_beating, daemon=True)
     beater.start()
     stack.callback(stop)
+    beat()
 
 
 def _await_silence(output: Location, claims: Location, heartbeat: Location) -> list[str]:

@@ -59,12 +59,11 @@ def jobs(tmp_path_factory):
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("FASTSAX_ROUNDS", len(MISHAPS)))))
-def test_a_rerun_ends_with_the_bytes_of_an_undisturbed_run(jobs, seed, record_property):
+def test_a_rerun_ends_with_the_bytes_of_an_undisturbed_run(jobs, seed, tmp_path, record_property):
     (root, found), rng = jobs, random.Random(seed)
     job, (victim, harm) = JOBS[seed % len(JOBS)], MISHAPS[seed % len(MISHAPS)]
     command, calm, events = found[job]
-    logs, out = root / f"logs{seed}", root / f"out{seed}"
-    logs.mkdir()
+    logs, out = tmp_path, root / f"out{seed}"
     harm = rng.choice(STARVING) if harm == "starve" else harm
     nth = rng.randint(1, events if victim == "command" else events // 2)  # A worker has fewer.
     print(f"{job}: {harm} for the {victim}, at file event {nth} of {events}")
