@@ -7,6 +7,7 @@ import shutil
 import sys
 import threading
 import uuid
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +21,15 @@ from fastsax.base.errors import InputError
 from fastsax.base.recording import Stretch
 from fastsax.base.storage import Location, StoreError
 from fastsax.engine import lock
-from tests.archive.builders import contents, entries, noise, signal_of
+from tests.archive.builders import (
+    contents,
+    entries,
+    first_release,
+    noise,
+    piece,
+    read_as,
+    signal_of,
+)
 from tests.helpers import array_source
 
 
@@ -142,3 +151,30 @@ def test_a_disk_that_refuses_is_not_blamed_on_the_source(tmp_path, monkeypatch):
     with pytest.raises(PermissionError) as raised:
         fastsax.ingest([array_source("a", noise(99))], tmp_path)
     assert raised.value.filename.startswith(str(tmp_path))
+
+
+@pytest.mark.slow
+def test_a_run_that_ends_at_any_write_is_finished_to_the_same_bytes(tmp_path, monkeypatch):
+    monkeypatch.setattr(os, "fsync", lambda descriptor: None)
+    pieces = [piece(f"h{i}", 2 * i, noise(100, i)) for i in range(3)]
+    right = array_source("b", noise(99))
+    first_release([*pieces[:2], read_as(right, array_source("b", noise(99, 1)))], tmp_path / "old")
+
+    def ingest(name, writes):
+        allowed = iter(range(writes))
+
+        def check_fence():
+            if next(allowed, None) is None:
+                raise OSError(errno.EIO, "the power is out")
+
+        archive = shutil.copytree(tmp_path / "old", tmp_path / name)
+        with monkeypatch.context() as patch, suppress(OSError):
+            patch.setattr(storage, "check_fence", check_fence)
+            fastsax.ingest([*pieces, right], archive, join=True, scheduler="sync")
+        assert sum(entry.samples for entry in entries(archive).values()) <= 399
+        fastsax.ingest([*pieces, right], archive, join=True, scheduler="sync")
+        return contents(archive), writes - len(list(allowed))
+
+    calm, writes = ingest("calm", 1000)
+    for stop in range(writes):
+        assert ingest(str(stop), stop)[0] == calm, stop

@@ -70,7 +70,7 @@ def kill_and_rerun(moment, command, output, whole_files):
         ("os.rename zarr.json 1", 0),  # before the archive is one
         ("open signal/c.0.0 2", 1),  # in the middle of the second recording
         ("open label/zarr.json 3", 2),  # before the third has its metadata
-        ("os.rename exp03 2", 2),  # before it moves into sight
+        ("os.rename exp0 6", 2),  # before it moves into sight
     ],
 )
 def test_ingest_survives_sigkill(tmp_path, moment, finished):
