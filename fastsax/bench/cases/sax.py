@@ -181,11 +181,14 @@ CASES = [
                 _kernel("window_moments", 128, 128),
                 [peers.moving_moments(128, 128)],
             ),
-            Benchmark(
-                "window_moments float64, window 128 step 1",
-                partial(noise, shape=(6, 10_000)),
-                _kernel("window_moments", 128, 1),
-                [peers.moving_moments(128, 1, must=1, aim=2)],
+            *(
+                Benchmark(
+                    f"window_moments float64, window {window} step 1",
+                    partial(noise, shape=(6, 10_000)),
+                    _kernel("window_moments", window, 1),
+                    [peers.moving_moments(window, 1, **targets)],
+                )
+                for window, targets in [(128, {"must": 1, "aim": 2}), (1000, {})]
             ),
         ],
     ),

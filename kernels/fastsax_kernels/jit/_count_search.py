@@ -36,7 +36,7 @@ class CountSearch:
     def __init__(self, queries: np.ndarray, references: np.ndarray) -> None:
         self.own, self.lengths = _squared_lengths(queries), _squared_lengths(references)
         longest = max(self.own.max(), self.lengths.max())
-        self.lane = np.dtype(np.int16 if longest < np.iinfo(np.int16).max else np.int32)
+        self.lane: np.dtype[Any] = np.dtype(np.int16 if longest < 2**15 - 1 else np.int32)
         self.references, lanes = references.view(self.lane), queries.view(self.lane)
         values, places = np.empty(lanes.size, self.lane), np.empty(lanes.size, np.uint32)
         self.packed = values, places, np.zeros(len(queries) + 1, np.uint64)

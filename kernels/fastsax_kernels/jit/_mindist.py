@@ -63,11 +63,19 @@ def _edges(cuts: bytes) -> np.ndarray:
 
 @operation
 def _add_four_rows(
-    code: simd.Code, totals: Any, table: Memory, rows: Memory, at: Any, pitch: Any, lanes: Any
+    code: simd.Code,
+    totals: Any,
+    table: Memory,
+    rows: Memory,
+    at: Any,
+    pitch: Any,
+    lanes: Any,
+    unit: Any,
 ) -> Any:
     """Each run of `lanes` gains the rows `rows[at + run * pitch :][:4]` of the table, in order.
 
-    Loads are what limits the speed, so one fetches all four of these 16-bit numbers.
+    Loads are what limits the speed, so one fetches all four of these 16-bit numbers. They
+    count in `unit`s of elements.
     """
     runs = []
     for run in range(totals.type.count // lanes.constant):
@@ -76,7 +84,7 @@ def _add_four_rows(
         total = simd.part(code, totals, I64(run * lanes.constant), lanes)
         for shift in range(0, 64, 16):
             row = code.and_(code.lshr(four, I64(shift)), I64(0xFFFF))
-            total = code.fadd(total, simd.load(code, table, code.mul(row, lanes), lanes))
+            total = code.fadd(total, simd.load(code, table, code.mul(row, unit), lanes))
         runs.append(total)
     return simd.joined(code, runs)
 
@@ -98,7 +106,8 @@ def _own_symbols(words: np.ndarray, word: int, start: int, missing: int) -> Any:
 @cache
 def _directly(lanes: int) -> Any:
     """For few words of `a`. One look-up serves `lanes` words of `b`, in a table of the cuts."""
-    at_once, radix, spare_size = lanes * _GROUPS, 1 << 8 // lanes, 32 * lanes * _GROUPS
+    at_once, radix = lanes * _GROUPS, 1 << 8 // lanes
+    group_size, spare_size = 32 * lanes, 32 * at_once
 
     @helper
     def encode(words: np.ndarray, at: int, pitch: int, own: Any, size: int, rows: Any) -> None:
@@ -106,12 +115,12 @@ def _directly(lanes: int) -> Any:
         stand_in = simd.cast(simd.where(own == size, 0, own), np.uint8)
         for group in range(_GROUPS):
             code = simd.full(0, 32, np.uint8)
+            simd.prefetch(words, at + 2048, group_size)
             for _ in range(lanes):
-                simd.prefetch(words, at + 2048, 1)
                 symbols = simd.load(words, at, 32)
                 code = code * radix + simd.where(symbols == MISSING, stand_in, symbols)
                 at += pitch
-            simd.store(rows, 32 * group, own * 256 + simd.cast(code, np.int16))
+            simd.store(rows, 32 * group, (own * 256 + simd.cast(code, np.int16)) * lanes)
 
     @kernel(allocates=False)
     def mindist_directly(
@@ -131,7 +140,7 @@ def _directly(lanes: int) -> Any:
                             simd.store(spare, 32 * j, _symbols(b, at + j * length))
                         encode(spare, 0, 32, own, size, rows)
                     for position in range(0, min(32, length - start), 4):
-                        totals = _add_four_rows(totals, gaps, rows, position, 32, lanes)
+                        totals = _add_four_rows(totals, gaps, rows, position, 32, lanes, 1)
                 simd.store_some(out, i * len(b) + first, len(b) - first, simd.sqrt(totals * scale))
 
     return mindist_directly
@@ -168,7 +177,7 @@ def _by_table(
                 simd.prefetch(out, next_at + 16 * len(b), 24)
                 totals = simd.full(0, 32, np.float64)
                 for step in range(i * steps, (i + 1) * steps, 4):
-                    totals = _add_four_rows(totals, table, rows, step, (j - i) * steps, 16)
+                    totals = _add_four_rows(totals, table, rows, step, (j - i) * steps, 16, 16)
                 distances = simd.sqrt(totals * scale)
                 simd.store_some(out, at, out.size - at, simd.part(distances, 0, 16))
                 simd.store_some(out, next_at, out.size - next_at, simd.part(distances, 16, 16))

@@ -19,7 +19,7 @@ def window_moments(x: np.ndarray, window: int, step: int) -> tuple[np.ndarray, n
         _one_by_one(*arguments)
     else:
         at_once = min(max(_STARTS, 4 * window) // step, mean.shape[1])
-        room = (at_once * step + window + 23) & -8
+        room = (at_once * step + window + 39) & -8
         _by_doubling(*arguments, at_once, *aligned(3 * room).reshape(3, room))
     return mean, variance
 
@@ -105,45 +105,54 @@ def _by_doubling(
 
     Unlike a running sum, this carries no rounding from one window into the next.
     """
-    highest_digit = 1
-    while 2 * highest_digit <= window:
-        highest_digit *= 2
-    zeros = simd.full(0, 8, np.float64)
+    doublings = 0
+    while window >> doublings >= 16:
+        doublings += 1
     for row in range(len(x)):
         for first in range(0, means.shape[1], at_once):
             count, start = min(at_once, means.shape[1] - first), row * x.shape[1] + first * step
             used = (count - 1) * step + window
-            for i in range(0, used + 8, 8):
-                simd.store(samples, i, simd.load_some(x, start + i, used - i, 8, np.float64))
-                simd.store(centres, i, zeros)
-                simd.store(spreads, i, zeros)
-            length, digit = 1, highest_digit >> 1
-            while digit:
-                _double(samples, centres, spreads, used, length)
-                length *= 2
-                if window & digit:
-                    _add_a_sample(samples, centres, spreads, used, length)
-                    length += 1
-                digit >>= 1
-            to, finite = row * means.shape[1] + first, zeros == 0
-            for i in range(0, used - window + 1, 8):
+            for i in range(0, used + 16, 16):
+                simd.store(samples, i, simd.load_some(x, start + i, used - i, 16, np.float64))
+            _start_spans(samples, centres, spreads, used, window >> doublings)
+            for digit in range(doublings - 1, -1, -1):
+                _double(samples, centres, spreads, used, window >> digit + 1)
+                if window >> digit & 1:
+                    _add_a_sample(samples, centres, spreads, used, (window >> digit) - 1)
+            to, finite = row * means.shape[1] + first, simd.lane_numbers(8, np.int64) >= 0
+            for i in range(0, count if step == 1 else 0, 8):
                 mean = simd.load(samples, i, 8) + simd.load(centres, i, 8)
                 variance, rounding = simd.load(spreads, i, 8), mean * flat
                 finite &= variance < np.inf
-                variance = simd.where(variance <= rounding * rounding, zeros, variance)
-                if step == 1:
-                    simd.store_some(means, to + i, count - i, mean)
-                    simd.store_some(variances, to + i, count - i, variance)
-                simd.store(centres, i, mean)
-                simd.store(spreads, i, variance)
+                variance = simd.where(variance <= rounding * rounding, 0, variance)
+                simd.store_some(means, to + i, count - i, mean)
+                simd.store_some(variances, to + i, count - i, variance)
             if step == 1 and simd.bits(finite) == 255:
                 continue
             for i in range(count):
-                shift, mean_of_one, variance_of_one = 0.0, centres[i * step], spreads[i * step]
-                if not variance_of_one < np.inf:  # It has a gap.
-                    shift, mean_of_one, variance_of_one = moments(x, start + i * step, window, flat)
-                means[row, first + i] = shift + mean_of_one
-                variances[row, first + i] = variance_of_one
+                shift, centre, spread = samples[i * step], centres[i * step], spreads[i * step]
+                if not spread < np.inf:  # It has a gap.
+                    shift, centre, spread = moments(x, start + i * step, window, flat)
+                floor = flat * (shift + centre)
+                means[row, first + i] = shift + centre
+                variances[row, first + i] = 0.0 if spread <= floor * floor else spread
+
+
+@helper
+def _start_spans(
+    samples: np.ndarray, centres: np.ndarray, spreads: np.ndarray, used: int, length: int
+) -> None:
+    share = 1 / length
+    for i in range(0, used - length + 1, 16):
+        first = simd.load(samples, i, 16)
+        total = squares = simd.full(0, 16, np.float64)
+        for j in range(i + 1, i + length):
+            value = simd.load(samples, j, 16) - first
+            total += value
+            squares = simd.multiply_add(value, value, squares)
+        centre = total * share
+        simd.store(centres, i, centre)
+        simd.store(spreads, i, squares * share - centre * centre)
 
 
 @helper
