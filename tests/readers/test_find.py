@@ -21,6 +21,7 @@ NO_RECORDINGS = {
     "protocol.txt": ("Wear it on the left wrist.\n", "no rows"),
     "people.csv": (cells({"id": TIME, "age": TIME, "weight": TIME}), "no acceleration"),
     "pulse.csv": (cells({"time": TIME, "pulse": TIME}), "no rows"),
+    "epochs.csv": ("Epoch Period (hh:mm:ss) 00:01:00\n" + "12,0,7\n" * 9, "counts per epoch"),
     "settings.json": ('{"rate": 50}', "JSON"),
 }
 MAY_BE_RECORDINGS = {

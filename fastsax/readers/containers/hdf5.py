@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import subprocess
 import sys
 from collections.abc import Callable
@@ -74,6 +75,10 @@ def contents(file: File, encoding: str | None) -> Contents:
                 if found.facts.get((*path, "MATLAB_class")) == "char":
                     values = "".join(map(chr, np.ravel(values)))
                 _add_fact(found, path, values)
+        for path in datasets:
+            block = re.fullmatch(r"(block\d+)_values", path[-1])
+            if block and (names := found.facts.get((*path[:-1], f"{block[1]}_items"))):
+                found.facts[(*path, "columns")] = names
         for path, dataset in datasets.items():
             _add(found, path, dataset, partial(_read, file, opened, dataset.name))
     return found
@@ -119,10 +124,8 @@ def _add(found: Contents, path: Path, dataset: Any, read: Callable[..., Any]) ->
             return
         if path[-1] == "axis1":
             path = (*group, str(facts.get((*path, "name"), "index")))
-        elif isinstance(names := facts.get((*group, path[-1].replace("_values", "_items"))), str):
-            path = (*group, names)
-        elif names:
-            facts[(*path, "columns")] = names
+        elif isinstance(name := facts.get((*path, "columns")), str):
+            path = (*group, name)
     if _is_simple(dataset.dtype):
         found.add_array(path, dataset.shape, read)
     for name in (dataset.dtype.names or ())[: limits.COLUMNS]:

@@ -15,7 +15,7 @@ from fastsax.readers.containers.variables import WIDEST, Contents, Path, is_time
 from fastsax.readers.files import File
 from fastsax.readers.step1_cells.table import NoTableError
 
-_MOTION = re.compile(rb'(?i)z(?:[ _(][^"]{0,20})?"\s*:|"[^"]{0,30}acc(?!ou|ur|es|ep)|"payload"')
+_MOTION = re.compile(rb'(?i)z(?:[ _(][^"]{0,20})?"\s*:|"z"|"[^"]{0,30}acc(?!ou|ur|es|ep)|"payload"')
 _SENSOR_KEY = re.compile(r"(?i)(?:sensor[ _]?)?(?:type|name)|sensor")
 _AXIS = re.compile(r"(?i)[xyz]$")
 _RowsOf = Callable[[np.ndarray], np.ndarray]
@@ -24,6 +24,8 @@ _RowsOf = Callable[[np.ndarray], np.ndarray]
 
 def contents(file: File, encoding: str | None) -> Contents:
     start = next(file.chunks(2**20), b"").replace(b"\0", b"")
+    if not start.strip():
+        raise NoTableError(f"{file}: the file is empty")
     looks_like_motion = _MOTION.search(start)
     # Exports of other things come by the thousand, and are not worth parsing.
     if not looks_like_motion and not re.search(rb"(?:-?\d+\.\d+\W[^.]{0,40}){24}", start[: 2**16]):

@@ -55,7 +55,7 @@ def contents(file: File, encoding: str | None) -> Contents:
 
 def _flat(path: Path, value: Any) -> Iterator[tuple[Path, np.ndarray]]:
     if isinstance(value, dict):
-        for key, inner in list(value.items())[: limits.COLUMNS]:
+        for key, inner in value.items():
             yield from _flat((*path, key), inner)
     elif isinstance(value, list) or getattr(value, "dtype", None) == np.dtype(object):
         cells = list(np.ravel(value)) if isinstance(value, np.ndarray) else value

@@ -19,6 +19,7 @@ NAMED_ARRAYS: dict[str, Callable[[File, str | None], Contents]] = {
     ".edf": edf.contents,
 }
 SUFFIXES = (*TEXT_SUFFIXES, *parquet.SUFFIXES, *workbooks.SUFFIXES, *NAMED_ARRAYS)
+_Tables = dict[str, Callable[[], Table]]
 
 
 def tables_in(file: File, encoding: str | None) -> list[File]:
@@ -33,7 +34,7 @@ def tables_in(file: File, encoding: str | None) -> list[File]:
 def open_table(file: File, encoding: str | None) -> Table:
     if file.holder.suffix in NAMED_ARRAYS:
         tables = _named_tables(file.holder, encoding)
-        return tables[file.sheet] if file.sheet else next(iter(tables.values()))
+        return tables[file.sheet or next(iter(tables))]()
     if file.sheet:
         return workbooks.table(file)
     if file.suffix in parquet.SUFFIXES:
@@ -49,11 +50,11 @@ def held_bytes(file: File) -> int:
     return 3 * file.unpacked_bytes() if whole else 0
 
 
-def _named_tables(file: File, encoding: str | None) -> dict[str, Table]:
+def _named_tables(file: File, encoding: str | None) -> _Tables:
     return _loaded(file, encoding, file.version())
 
 
 @lru_cache(maxsize=1)
-def _loaded(file: File, encoding: str | None, version: object) -> dict[str, Table]:
+def _loaded(file: File, encoding: str | None, version: object) -> _Tables:
     """The last file is kept, since each of its tables is opened in turn."""
     return tables_of(NAMED_ARRAYS[file.suffix](file, encoding), file)

@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import takewhile
 from typing import Any
 
@@ -94,13 +94,21 @@ class Contents:
             paths = [(*path[:-1], f"{''.join(path[-1:])} #{n + 1}") for n in range(width)]
         self.variables += map(Variable, paths, [length] * width, columns, units)
 
+    @cached_property
+    def _facts_in(self) -> dict[Path, dict[str, Any]]:
+        groups: dict[Path, dict[str, Any]] = defaultdict(dict)
+        for path, value in self.facts.items():
+            if path and isinstance(value, str | list):
+                groups[path[:-1]][path[-1]] = value
+        return groups
+
     def _listed(self, path: Path, form: re.Pattern[str], width: int) -> list[str]:
         """A text for each column, kept with the array or beside it."""
-        for key, value in sorted(self.facts.items(), key=lambda fact: -len(fact[0])):
-            near = key[:-1] in (path, path[:-1], (*path[:-1], "sensors"))
-            texts = value.split(",") if isinstance(value, str) else value
-            if near and form.fullmatch(key[-1]) and isinstance(texts, list) and len(texts) == width:
-                return [text.strip() for text in texts]
+        for group in (path, (*path[:-1], "sensors"), path[:-1]) if width > 1 else ():
+            for key, value in self._facts_in[group].items():
+                texts = value.split(",") if isinstance(value, str) else value
+                if len(texts) == width and form.fullmatch(key):
+                    return [text.strip() for text in texts]
         return []
 
     def _unit(self, path: Path) -> str:
@@ -134,7 +142,7 @@ def is_time(name: str) -> bool:
     return bool(time_columns([name]))
 
 
-def tables_of(contents: Contents, file: File) -> dict[str, Table]:
+def tables_of(contents: Contents, file: File) -> dict[str, Callable[[], Table]]:
     """By name, those with motion sensors; failing any, the largest, whose columns may be named."""
     groups = [
         (title, variables)
@@ -146,12 +154,14 @@ def tables_of(contents: Contents, file: File) -> dict[str, Table]:
     largest = max(groups, key=lambda group: group[1][0].length)
     groups = [group for group in groups if _has_sensor(group[1])] or [largest]
     shared = len(_shared([title for title, _ in groups]))
-    tables: dict[str, Table] = {}
+    tables: dict[str, Callable[[], Table]] = {}
+    timing = list(_timing(contents.facts))
     for number, (title, variables) in enumerate(groups, 1):
         name = re.sub(r"[/\\]", " ", " ".join(title[shared:]))
         name = name if name and name not in tables else f"{name} table {number}".strip()
         origin = str(replace(file, sheet=name if len(groups) > 1 else None))
-        tables[name] = _table(origin, title, variables, contents, file)
+        preamble = "\n".join([contents.maker, *_told(title, variables, timing)])
+        tables[name] = partial(_table, origin, title, variables, preamble, contents.damage, file)
     return tables
 
 
@@ -188,7 +198,12 @@ def _has_sensor(variables: list[Variable]) -> bool:
 
 
 def _table(
-    origin: str, title: Path, variables: list[Variable], contents: Contents, file: File
+    origin: str,
+    title: Path,
+    variables: list[Variable],
+    preamble: str,
+    damage: list[str],
+    file: File,
 ) -> Table:
     def rows(start: int, count: int, columns: Sequence[int]) -> list[pl.Series]:
         count = max(min(count, variables[0].length - start), 0)
@@ -203,32 +218,38 @@ def _table(
     table = FrameTable(origin, names, rows)
     table.units = [variable.unit for variable in variables]
     table.title = next((part for part in reversed(title) if names_sensor(part)), "")
-    table.preamble = "\n".join([contents.maker, *_told(title, variables, contents.facts)])
-    table.damage, table.among_other_things = contents.damage, True
+    table.preamble, table.damage, table.among_other_things = preamble, damage, True
     return table
 
 
-def _told(title: Path, variables: list[Variable], facts: dict[Path, Any]) -> Iterator[str]:
-    """The rate and the start that are kept nearest to a table, as a text file would write them."""
-    own = {part for variable in variables for part in variable.path}
-    found: dict[str, dict[int, set[str]]] = defaultdict(lambda: defaultdict(set))
+def _timing(facts: dict[Path, Any]) -> Iterator[tuple[Path, str, str]]:
+    """Each rate and each start: where it is kept, which it is, and as a text file would put it."""
     for path, value in facts.items():
-        shared = len(_shared([path[:-1], title]))
-        apart = path[shared:-1]
-        if any(part not in own and not _is_about_the_file(part) for part in apart):
-            continue  # of another signal
-        nearness = shared + any(part in own for part in apart)
-        key = " ".join(re.findall(r"[a-z]+", path[-1].lower()))
+        key = " ".join(re.findall(r"[a-z]+", "".join(path[-1:]).lower()))
         number = re.fullmatch(r"(?i)(\d+\.?\d*)(?: ?hz)?", str(value))
         if number and float(number[1]) and (key == "interval ms" or _RATE.fullmatch(key)):
             rate_hz = 1000 / float(number[1]) if key == "interval ms" else float(number[1])
-            if "acc" not in key or any("acc" in part.lower() for part in (*title, *own)):
-                found["rate"][nearness].add(f"sample rate {rate_hz:.6f} Hz")
+            yield path, "sample rate", f"{rate_hz:.6f} Hz"
         elif key.replace(" ", "") == "starttime" and re.match(r"\d{4}-\d\d-", str(value)):
-            found["start"][nearness].add(f"start time {value}")
-    for by_nearness in found.values():
+            yield path, "start time", str(value)
+
+
+def _told(
+    title: Path, variables: list[Variable], timing: list[tuple[Path, str, str]]
+) -> Iterator[str]:
+    """The rate and the start that are kept nearest to a table, unless two are as near."""
+    own = {part for variable in variables for part in variable.path}
+    is_acc = any("acc" in part.lower() for part in (*title, *own))
+    found: dict[str, dict[int, set[str]]] = defaultdict(lambda: defaultdict(set))
+    for path, what, value in timing:
+        shared = len(_shared([path[:-1], title]))
+        apart = path[shared:-1]
+        of_another = any(part not in own and not _is_about_the_file(part) for part in apart)
+        if not of_another and (is_acc or "acc" not in path[-1].lower()):
+            found[what][shared + any(part in own for part in apart)].add(value)
+    for what, by_nearness in found.items():
         if len(nearest := by_nearness[max(by_nearness)]) == 1:
-            yield nearest.pop()
+            yield f"{what} {nearest.pop()}"
 
 
 def _is_about_the_file(name: str) -> bool:

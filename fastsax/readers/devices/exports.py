@@ -73,6 +73,11 @@ def _in_folder(
         else:
             # Only the names are kept: a folder may hold thousands of tables.
             groups[_recording_key(file)].append((file, replace(described, table=None)))  # type: ignore[arg-type]
+    whole = [key for key, group in groups.items() if _has_acceleration(group)]
+    # An export's small files go with its sensors' tables, whatever a phyphox experiment calls them.
+    lone_phyphox = len(whole) == 1 and groups[whole[0]][0][1].family.name == "phyphox"
+    export = whole[0] if lone_phyphox else ""
+    extras = companions.among([*files, *meta]) if export in groups else []
     for key, group in groups.items():
         together = _belong_together([described for _, described in group])
         if together and _has_acceleration(group) and not key.endswith("\0"):
@@ -85,19 +90,16 @@ def _in_folder(
                 failed = {file: error for file, error in failed.items() if file not in broken}
                 continue
         for members in [group] if together else [[member] for member in group]:
-            yield from _recordings(members, key if together else "\0", [*files, *meta], options)
-    whole = [key for key, group in groups.items() if _has_acceleration(group)]
+            own = extras if together and key == export else []
+            yield from _recordings(
+                members, key if together else "\0", own, len(files) == 1, options
+            )
     for file, cause in failed.items():
         if _is_companion(file, whole) and isinstance(cause, NoTableError):
             cause = NoTableError(str(cause))  # beside a whole recording, it is in no doubt
         yield Skipped([file], cause)
-    if "" in whole or any(_is_phyphox(group) for group in groups.values()):
-        yield Skipped([*meta, *companions.among(files)])
-
-
-def _is_phyphox(group: list[tuple[File, Described]]) -> bool:
-    """Whatever its experiment calls its tables, such as Raw Data.csv."""
-    return group[0][1].family.name == "phyphox"
+    if export in whole:
+        yield Skipped([*meta, *extras])
 
 
 def _words(file: File) -> str:
@@ -161,15 +163,18 @@ def _describe(file: File, options: ReadOptions) -> Described:
 
 
 def _recordings(
-    members: list[tuple[File, Described]], key: str, around: list[File], options: ReadOptions
+    members: list[tuple[File, Described]],
+    key: str,
+    extras: list[File],
+    alone: bool,
+    options: ReadOptions,
 ) -> Iterator[Found | Skipped]:
     owners = [file for file, described in members for _ in described.triples]
     chosen = columns.best_triples([t for _, described in members for t in described.triples])
     files = list(dict.fromkeys(owners[index] for index, _ in chosen)) or [members[0][0]]
     main, described = files[0], dict(members)[files[0]]
-    extras = companions.among(around) if key == "" or _is_phyphox(members) else []
     parts = main.parts
-    if key == "" or (main.sheet and len(around) == 1):
+    if key == "" or (main.sheet and alone):
         parts = main.folder
     elif len(files) > 1:
         shared = [w for w in re.findall(r"[^\W_]+", main.stem) if plain(w) in key.split()]

@@ -13,7 +13,7 @@ from fastsax.readers.options import ReadOptions, checked_rate
 from fastsax.readers.spellings.stamps import EPOCH, STAMP, date_order, match_stamp, parse_stamp
 from fastsax.readers.spellings.units import DEG_S, G_64, M_S2, RAD_S, G, Unit
 from fastsax.readers.step1_cells.cells import plain
-from fastsax.readers.step1_cells.table import Table
+from fastsax.readers.step1_cells.table import NoTableError, Table
 
 XYZ = ("acc_x", "acc_y", "acc_z")
 GYRO = ("gyro_x", "gyro_y", "gyro_z")
@@ -84,11 +84,6 @@ class Family:
 
 
 def _actigraph_facts(table: Table, options: ReadOptions) -> Facts:
-    if re.search(r"(?i)epoch period \(hh:mm:ss\)\W+(?!0?0:00:00)\d", table.preamble):
-        raise InputError(
-            f"{table.origin}: activity counts per epoch, not raw acceleration; "
-            "export the raw CSV from ActiLife, or ingest the .gt3x file"
-        )
     facts = facts_in_preamble(table, options)
     if not facts.start:
         raise InputError(f"{table.origin}: cannot read Start Date and Start Time; export it again")
@@ -267,6 +262,11 @@ PLAIN = Family("table")
 
 
 def family_of(table: Table) -> Family:
+    if re.search(r"(?i)epoch period \(hh:mm:ss\)\W+(?!0?0:00:00)\d", table.preamble):
+        raise NoTableError(
+            f"{table.origin}: activity counts per epoch, not raw acceleration; "
+            "export the raw CSV from ActiLife, or ingest the .gt3x file"
+        )
     names = ",".join(plain(name[:100]) for name in table.names)[:4000]
     text = f"{table.preamble[:20_000].lower()}\n{names}"
     for family in FAMILIES:

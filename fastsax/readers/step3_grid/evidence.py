@@ -29,6 +29,8 @@ class Clue:
     length: float = np.nan
     """The acceleration's mean length. With gravity it is about 1 g or more, whatever the motion."""
     raw_counts: bool = False
+    borrowed: bool = False
+    """The unit is what the device shows elsewhere."""
 
     def shows_gravity(self, unit: Unit) -> bool:
         return len(self.pull) > 1 and _is_gravity(self.pull * unit.factor)
@@ -73,7 +75,8 @@ def clues_in(stream: Stream, first: Block, rate_hz: float) -> list[Clue]:
         if sensor.measures == "mag":
             clues.append(Clue(sensor.kind))
         elif sensor.measures == "gyro":
-            acc = values[places[sensor.place, "acc"]] if (sensor.place, "acc") in places else None
+            down = places.get((sensor.place, "acc"), places.get((sensor.place, "gravity")))
+            acc = None if down is None else values[down]
             unit, why = _gyro_unit(own, acc, first.time_us, rate_hz)
             clues.append(Clue(sensor.kind, unit, why, raw_counts=_raw_counts(own)))
         else:

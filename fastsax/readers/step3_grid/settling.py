@@ -57,7 +57,8 @@ def _borrowed(own: Clue, others: list[Clue]) -> Clue:
     ((unit, why),) = shown.items()
     if own.kind == "acc" and not own.may_have_gravity(unit):
         return own
-    return replace(own, unit=unit, why=f"{why}, elsewhere in the recordings of this device")
+    why = f"{why}, elsewhere in the recordings of this device"
+    return replace(own, unit=unit, why=why, borrowed=True)
 
 
 def _unit(stream: Stream, sensor: Sensor, clue: Clue, options: ReadOptions) -> Unit:
@@ -70,6 +71,7 @@ def _unit(stream: Stream, sensor: Sensor, clue: Clue, options: ReadOptions) -> U
             stream.notes.warn(f"{what} read as {given.name}, but it looks like {evident.name}")
         return given
     if evident:
+        stream.notes.revised |= clue.borrowed and (given or usual) not in (None, evident)
         stream.notes.say(f"{what} was taken to be in {evident.name}, as {clue.why}")
         return evident
     if usual and not clue.raw_counts:
@@ -86,8 +88,9 @@ def _stated_or_given(stream: Stream, stated: Unit, clue: Clue, options: ReadOpti
     what, flag = _WORDS[stated.measures][0], f"--{stated.measures}-unit"
     given, doubt = options.unit(stated.measures), ""
     if clue.unit and _differ(clue.unit, stated):
+        only_at_rest = stated.measures == "acc" and not clue.shows_gravity(clue.unit)
         if given and not (_differ(given, clue.unit) and _differ(given, stated)):
-            stream.notes.revised |= given != stated and not _is_own(clue)
+            stream.notes.revised |= given != stated and (clue.borrowed or only_at_rest)
             return given
         if not given and clue.why.startswith(TURNING):  # a correlation cannot overrule the file
             stream.notes.warn(f"rotation read as {stated.name}, but it looks like {clue.unit.name}")
@@ -114,13 +117,6 @@ def _stated_or_given(stream: Stream, stated: Unit, clue: Clue, options: ReadOpti
     if given and given != stated:
         stream.notes.warn(f"the file gives {what} in {stated.name}, so {flag} was not used")
     return stated
-
-
-def _is_own(clue: Clue) -> bool:
-    """Whether most of the file itself shows the unit, which is all that fastsax 0.1.0 went by."""
-    if clue.kind == "gyro":
-        return "elsewhere" not in clue.why
-    return bool(clue.unit and clue.shows_gravity(clue.unit))
 
 
 def _differ(one: Unit, other: Unit) -> bool:
