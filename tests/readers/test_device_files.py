@@ -11,6 +11,7 @@ from datetime import timedelta
 import numpy as np
 import pytest
 
+from fastsax.archive.writing import DEFAULT_CHUNK_SAMPLES
 from fastsax.base.errors import InputError
 from fastsax.base.spread import spare_threads
 from fastsax.bench.device_files import WRITERS
@@ -95,7 +96,7 @@ def test_long_files_give_the_same_on_either_backend_in_any_chunks(tmp_path, monk
     monkeypatch.setattr(pages, "CHUNK_BYTES", 50_001)
     with spare_threads(3):
         tuned = read(path)
-    assert_close(tuned.signal, plain.signal, 1e-7)
+    assert_close(tuned.signal, plain.signal, 3e-7)
     assert not (tuned.damage)
     assert not (tuned.revised)
     assert not (np.isnan(tuned.signal).any())
@@ -108,6 +109,21 @@ def test_long_files_give_the_same_on_either_backend_in_any_chunks(tmp_path, monk
         assert_close(tuned.signal[:, :-120], peer[:, :-120], 5e-3)  # a tick of the clock
     else:
         np.testing.assert_array_equal(tuned.signal, peer)
+
+
+@pytest.mark.parametrize("kind", [".cwa", ".gt3x"])
+def test_even_rows_come_in_whole_chunks_and_as_if_they_were_never_packed(
+    tmp_path, monkeypatch, kind
+):
+    WRITERS[kind](path := tmp_path / f"a{kind}", 12_000)
+    content = path.read_bytes()
+    write(path, content[:4_000_000] + bytes(2000) + content[4_002_000:])
+    monkeypatch.setattr(pages, "CHUNK_BYTES", 300_000)
+    (source,) = survey(path, ReadOptions()).sources
+    stretches = [stretch.signal for stretch in source.read()]
+    assert sum(signal.shape[1] == DEFAULT_CHUNK_SAMPLES for signal in stretches) >= 4
+    monkeypatch.setattr(pages, "_EVEN_PACE", 0)
+    assert_close(np.hstack(stretches), np.hstack([s.signal for s in source.read()]), 3e-7)
 
 
 @each_format

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
+from functools import partial
 from itertools import chain
 from zoneinfo import ZoneInfo
 
@@ -21,6 +22,7 @@ from fastsax.readers.step3_grid.idle import Repeats
 from fastsax.readers.step3_grid.settling import Settled, settle
 from fastsax.readers.step3_grid.stream import Block, Stream
 from fastsax.readers.step4_labels.painting import Labelling, Painter
+from fastsax_kernels import Kernels
 
 _LARGEST_VALUE = 1e15
 _STRONGEST_G = 500
@@ -206,10 +208,10 @@ class _Channels:
 
 def _converted(blocks: Iterator[Block], stream: Stream, settled: list[Settled]) -> Iterator[Block]:
     factors = np.repeat([s.unit.factor if s.unit else 1 for s in settled], 3).astype(np.float32)
-    for block in blocks:
-        values = block.values  # the blocks are ours, so they are changed in place
+
+    def convert(kernels: Kernels, values: np.ndarray) -> None:
         triples = (values[row : row + 3] for row in range(0, len(values), 3))
-        sizes, has_zeros = zip(*map(block.kernels.grid.extremes, triples), strict=True)
+        sizes, has_zeros = zip(*map(kernels.grid.extremes, triples), strict=True)
         largest = max(sizes)
         if largest >= _LARGEST_VALUE:
             wild = np.abs(values) >= _LARGEST_VALUE
@@ -230,7 +232,8 @@ def _converted(blocks: Iterator[Block], stream: Stream, settled: list[Settled]) 
             stream.notes.say(
                 "rows with an acceleration of exactly 0, 0, 0 are filler and became NaN"
             )
-        yield block
+
+    return (block.converted(partial(convert, block.kernels)) for block in blocks)
 
 
 def _start(main: Stream, origin_us: float, options: ReadOptions) -> datetime | None:

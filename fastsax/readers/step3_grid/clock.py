@@ -65,9 +65,9 @@ class Clock:
             yield done
 
     def _runs_on(self) -> bool:
-        borders = [b.time_us[0] - a.time_us[-1] for a, b in zip(self._ahead, self._ahead[1:])]  # noqa: B905
+        borders = [b.ends_us[0] - a.ends_us[1] for a, b in zip(self._ahead, self._ahead[1:])]  # noqa: B905
         shortest_us = min([*borders, *(block.shortest_us for block in self._ahead)])
-        span_us = self._ahead[-1].time_us[-1] - self._ahead[0].time_us[0]
+        span_us = self._ahead[-1].ends_us[1] - self._ahead[0].ends_us[0]
         return bool(shortest_us >= 0 and span_us < DAY_US / 2)
 
 

@@ -15,13 +15,13 @@ from fastsax.readers.notes import Notes, in_seconds
 from fastsax.readers.spellings.stamps import DAY_US
 from fastsax.readers.step3_grid.order import WINDOW_ROWS
 from fastsax.readers.step3_grid.pace import USUAL_HZ, pace, typical_step_us, whole_steps
+from fastsax.readers.step3_grid.packed import Backlog
 from fastsax.readers.step3_grid.stream import Block
 
 GAP_STEPS = 3.25
 """Up to two lost samples are bridged."""
 LONGEST_BRIDGE_US = 250_000.0
 _LOST_STEPS = 1.75
-_PROBE_ROWS = 251
 _ROUNDING_US = 1050.0
 _GAPS_TOLD = 5
 
@@ -98,25 +98,28 @@ class Resampler:
 
     def _planned(self, blocks: Iterator[Block]) -> Iterator[_Plan]:
         last: Block | None = None
-        last_position = -np.inf
-        scale, slack = self._rate_hz / 1e6, _tolerance(self._rate_hz)
+        last_position = last_us = -np.inf
+        scale, backlog = self._rate_hz / 1e6, Backlog(self._origin_us, self._rate_hz / 1e6)
         for block in self._low_passed(blocks):
             self._missing -= len(block)
-            # A few stamps are enough to show that not all of them are whole positions.
-            some = (block.time_us[::_PROBE_ROWS] - self._origin_us) * scale
-            drifts = bool(np.abs(some - np.rint(some)).max() > slack)
-            if not drifts and block.kernels.grid.is_on_grid(
-                block.time_us, self._origin_us, scale, self._next, slack
-            ):
-                self._next += len(block)
+            seam_us, last_us = block.ends_us[0] - last_us, block.ends_us[1]
+            drifts, is_on_grid = self._fit(block)
+            if not (block.is_packed and backlog.goes_on(is_on_grid)):
+                yield from backlog.flush()
+            if is_on_grid:
+                start, self._next = self._next, self._next + len(block)
                 last, last_position = block[-1:], self._next - 1
-                yield Stretch(block.values, block.label)
+                if block.is_packed:
+                    yield from backlog.add(block, start, self._next, is_on_grid)
+                else:
+                    yield Stretch(block.values, block.label)
                 continue
-            if drifts and last and some[0] > last_position and self._is_unbroken(last, block):
+            if drifts and last and self._is_unbroken(last_position, seam_us, block):
                 self._notes.say(f"interpolated onto a grid of {self._rate_hz:g} Hz")
-                yield from self._drawn_on(last, last_position, block)
-                last, last_position = block[-1:], (block.time_us[-1] - self._origin_us) * scale
+                yield from self._drawn_on(last, last_position, block, backlog)
+                last, last_position = block[-1:], (last_us - self._origin_us) * scale
                 continue
+            yield from backlog.flush()
             position = (block.time_us - self._origin_us) * scale
             whole = _snapped(position, self._rate_hz)
             if whole is not None and whole[0] > last_position:
@@ -128,6 +131,7 @@ class Resampler:
                 position = np.maximum(np.append(last_position, position), last_position)
             last, last_position = block[-1:], position[-1]
             yield from self._interpolated(block, position)
+        yield from backlog.flush()
         if last and self._next - last_position < 0.5:
             yield Stretch(last.values, last.label)
 
@@ -150,23 +154,42 @@ class Resampler:
                 warn=self._bridged * self._step_us > 0.01 * self._next * 1e6 / self._rate_hz,
             )
 
-    def _is_unbroken(self, last: Block, block: Block) -> bool:
-        """With no sample lost and no labels, there is nothing to do but interpolate."""
-        longest_us = max(block.step_range_us[1], block.time_us[0] - last.time_us[0])
-        return block.label is None and longest_us <= _LOST_STEPS * self._step_us
+    def _fit(self, block: Block) -> tuple[bool, bool]:
+        """Whether some stamps lie between the grid's points, and whether all go on along them."""
+        scale, slack = self._rate_hz / 1e6, _tolerance(self._rate_hz)
+        rows, marks_us = block.marks
+        some = (marks_us - self._origin_us) * scale
+        if np.abs(some - np.rint(some)).max() > slack:
+            return True, False
+        if block.is_packed:  # whose marks tell all
+            return False, bool(np.abs(some - rows - self._next).max() <= slack)
+        is_on_grid = block.kernels.grid.is_on_grid
+        return False, is_on_grid(block.time_us, self._origin_us, scale, self._next, slack)
 
-    def _drawn_on(self, last: Block, last_position: float, block: Block) -> Iterator[_Plan]:
+    def _is_unbroken(self, last_position: float, seam_us: float, block: Block) -> bool:
+        """With no sample lost and no labels, there is nothing to do but interpolate."""
+        longest_us = max(block.step_range_us[1], seam_us)
+        follows = (block.ends_us[0] - self._origin_us) * (self._rate_hz / 1e6) > last_position
+        return follows and block.label is None and longest_us <= _LOST_STEPS * self._step_us
+
+    def _drawn_on(
+        self, last: Block, last_position: float, block: Block, backlog: Backlog
+    ) -> Iterator[_Plan]:
         """As `_interpolated`, for an unbroken block, without the cost of joining it to `last`."""
         interpolate, scale = block.kernels.grid.interpolate, self._rate_hz / 1e6
-        first, final = (block.time_us[[0, -1]] - self._origin_us) * scale
-        inside, stop = max(int(np.ceil(first)), self._next), int(np.floor(final + 1e-6)) + 1
-        if inside > self._next:
+        first, final = ((end_us - self._origin_us) * scale for end_us in block.ends_us)
+        inside = max(int(np.ceil(first)), self._next)
+        stop = max(int(np.floor(final + 1e-6)) + 1, inside)
+        if inside > self._next and not backlog.goes_on(is_on_grid=False):
             ends, values = np.array([last_position, first]), Block.join([last, block[:1]]).values
             yield Stretch(interpolate(ends, 0, 1, values, self._next, inside))
+        self._next = stop
+        if block.is_packed:
+            yield from backlog.add(block, inside, stop, is_on_grid=False)
+            return
         for start in range(inside, stop, 2 * WINDOW_ROWS):
             span = start, min(start + 2 * WINDOW_ROWS, stop)
             yield partial(interpolate, block.time_us, self._origin_us, scale, block.values, *span)
-        self._next = max(inside, stop)
 
     def _gaps(self, block: Block) -> np.ndarray:
         """Whether each row is the last before a gap."""

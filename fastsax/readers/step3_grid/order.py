@@ -29,7 +29,7 @@ def in_order(
     step_us = 0.0
     for fresh, is_last in windows(blocks):
         if held and not is_last and _runs_on(held, fresh) and done_us > -np.inf:
-            done_us = held.time_us[-1]
+            done_us = held.ends_us[1]
             yield held
             held = fresh
             continue
@@ -71,7 +71,7 @@ def in_order(
 
 
 def _runs_on(held: Block, fresh: Block) -> bool:
-    return min(held.shortest_us, fresh.shortest_us, fresh.time_us[0] - held.time_us[-1]) > 0
+    return min(held.shortest_us, fresh.shortest_us, fresh.ends_us[0] - held.ends_us[1]) > 0
 
 
 def windows(blocks: Iterator[Block]) -> Iterator[tuple[Block, bool]]:
@@ -84,8 +84,9 @@ def windows(blocks: Iterator[Block]) -> Iterator[tuple[Block, bool]]:
         while rows > WINDOW_ROWS:
             parts, needed = [], WINDOW_ROWS
             while needed:
-                parts.append(waiting[0][:needed] if len(waiting[0]) > needed else waiting[0])
-                waiting[:1] = filter(len, [waiting[0][needed:]])
+                if len(waiting[0]) > needed:
+                    waiting[:1] = waiting[0][:needed], waiting[0][needed:]
+                parts.append(waiting.pop(0))
                 needed -= len(parts[-1])
             rows -= WINDOW_ROWS
             yield Block.join(parts), False

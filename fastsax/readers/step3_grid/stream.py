@@ -1,6 +1,6 @@
 """Samples with their own time stamps: what a file gives, before it is put on the grid."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
@@ -12,6 +12,7 @@ from fastsax.readers.spellings.units import Unit
 from fastsax_kernels import Kernels
 
 _PLAIN = Kernels("numpy")
+_MARK_ROWS = 251
 
 
 @dataclass(frozen=True)
@@ -43,17 +44,38 @@ class Block:
     def shortest_us(self) -> float:
         return self.step_range_us[0]
 
-    @classmethod
-    def join(cls, blocks: Sequence["Block"]) -> "Block":
-        if len(blocks) == 1:
-            return blocks[0]
+    @property
+    def ends_us(self) -> tuple[float, float]:
+        """The first time and the last. Unlike `time_us`, it does not unpack a `Packed` block."""
+        return self.time_us[0], self.time_us[-1]
+
+    @property
+    def marks(self) -> tuple[np.ndarray, np.ndarray]:
+        """Some rows from the first on, and their times."""
+        return np.arange(0, len(self), _MARK_ROWS), self.time_us[::_MARK_ROWS]
+
+    @property
+    def is_packed(self) -> bool:
+        return False
+
+    def converted(self, convert: Callable[[np.ndarray], None]) -> "Block":
+        """`convert` changes values in place."""
+        convert(self.values)
+        return self
+
+    def followed_by(self, others: Sequence["Block"]) -> "Block":
+        blocks = self, *others
         labels = [block.label for block in blocks if block.label is not None]
-        return cls(
+        return Block(
             np.concatenate([block.time_us for block in blocks]),
             np.concatenate([block.values for block in blocks], axis=1),
             np.concatenate(labels) if labels else None,
             blocks[-1].kernels,
         )
+
+    @staticmethod
+    def join(blocks: Sequence["Block"]) -> "Block":
+        return blocks[0].followed_by(blocks[1:]) if len(blocks) > 1 else blocks[0]
 
 
 @dataclass(frozen=True)

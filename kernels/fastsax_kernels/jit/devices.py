@@ -235,7 +235,7 @@ def _unpack_10_bit(
         start = starts[page]
         for i in range(counts[page]):
             word = _word(data, start + 4 * i) | _word(data, start + 4 * i + 2) << 16
-            factor = np.float32(np.int32(1 << (word >> 30)))
+            factor = np.float32(np.int32(1 << (word >> 30))) / np.float32(256)
             out[0, _at(done + i)] = np.float32(_signed(word, 10)) * factor
             out[1, _at(done + i)] = np.float32(_signed(word >> 10, 10)) * factor
             out[2, _at(done + i)] = np.float32(_signed(word >> 20, 10)) * factor

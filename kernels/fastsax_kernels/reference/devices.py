@@ -1,7 +1,7 @@
 """The bytes of Axivity, ActiGraph and GENEActiv files: where their pages lie, and what they hold.
 
 `data` is uint8. A page is a run of `counts[p]` samples from byte `starts[p]` on, and has to lie
-inside `data`. Unpacking gives float32 `(column, sample)`, in the device's own counts.
+inside `data`. Unpacking gives float32 `(column, sample)`, by default in the device's counts.
 """
 
 import re
@@ -92,10 +92,10 @@ def line_numbers(data: np.ndarray, starts: np.ndarray, lengths: np.ndarray, n: i
 
 
 def unpack_10_bit(data: np.ndarray, starts: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """Little-endian words of three signed 10-bit values, lowest first, and a shared exponent."""
+    """In g: little-endian words of three signed 10-bit values, lowest first, and an exponent."""
     words = _samples(data, starts, counts, 4).view("<u4")[:, 0].astype(np.int32)
     values = _signed(np.stack([words, words >> 10, words >> 20]), 10)
-    return (values << (words >> 30 & 3)).astype(np.float32)
+    return (values << (words >> 30 & 3)).astype(np.float32) / 256
 
 
 def unpack_12_bit(data: np.ndarray, starts: np.ndarray, counts: np.ndarray) -> np.ndarray:

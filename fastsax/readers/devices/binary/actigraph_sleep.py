@@ -72,10 +72,11 @@ class IdleSleep:
             if (self._sleeps or self._missed_a_wake) and block.step_range_us[1] > 2 * step_us:
                 edges[1:1] = (np.flatnonzero(block.steps_us > 2 * step_us) + 1).tolist()
             for start, stop in pairwise(edges):
-                if last and block.time_us[start] - last.time_us[0] > 2 * step_us:
-                    yield from self._still(last, rows + start, block.time_us[start], step_us)
-                last = block[np.array([stop - 1])]  # a copy, since blocks are changed in place
-                yield block[start:stop]
+                part = block[start:stop]
+                if last and part.ends_us[0] - last.time_us[0] > 2 * step_us:
+                    yield from self._still(last, rows + start, part.ends_us[0], step_us)
+                last = part[-1:][np.arange(1)]  # a copy, since blocks are changed in place
+                yield part
             rows += len(block)
         if last:
             yield from self._still(last, rows, self._last_s * 1e6, step_us)

@@ -9,6 +9,7 @@ from types import ModuleType
 
 import numpy as np
 
+from fastsax.readers.devices.binary.drift import with_drift
 from fastsax.readers.devices.binary.pages import (
     Decoding,
     Pages,
@@ -16,7 +17,6 @@ from fastsax.readers.devices.binary.pages import (
     decoded,
     peeked,
     rows_at,
-    with_drift,
 )
 from fastsax.readers.options import checked_rate
 from fastsax.readers.spellings.stamps import EPOCH
@@ -122,9 +122,8 @@ def _clock(blocks: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 def _unpack(kernels: ModuleType, form: int, *pages: np.ndarray) -> np.ndarray:
     packing, acc_code, gyro_code = form & 0xFF, form >> 13, form >> 10 & 7
     if packing == _PACKED:
-        values, acc_code = kernels.unpack_10_bit(*pages), 0
-    else:
-        values = kernels.unpack_16_bit(*pages, packing >> 4)
+        return kernels.unpack_10_bit(*pages)
+    values = kernels.unpack_16_bit(*pages, packing >> 4)
     if packing >= _WITH_GYRO:
         values = values[[3, 4, 5, 0, 1, 2]]
         values[3:] *= 8000 / 2**gyro_code / 2**15

@@ -14,21 +14,20 @@ import numpy as np
 
 from fastsax.base.errors import InputError
 from fastsax.base.zones import parse_zone
+from fastsax.readers.devices.binary.drift import with_drift
 from fastsax.readers.devices.binary.pages import (
     CUT_OFF,
     Decoding,
     Pages,
     calendar_ns,
     decoded,
-    near,
     peeked,
     rows_at,
-    with_drift,
 )
 from fastsax.readers.options import checked_rate
 from fastsax.readers.spellings.stamps import EPOCH
 from fastsax.readers.spellings.units import G
-from fastsax.readers.step3_grid.stream import Block, Sensor, Stream
+from fastsax.readers.step3_grid.stream import Sensor, Stream
 
 _STAMP = b"Page Time:"
 _SAMPLE_DIGITS = 12
@@ -64,7 +63,7 @@ def open_stream(decoding: Decoding) -> Stream:
     batches = _pages(chain([head[len(header) :]], chunks), rate_hz, calibration, decoding)
     cause = "holds no sound page of samples; check that the device recorded, or copy it again"
     _, batches = peeked(batches, decoding, cause)
-    blocks = _counting_spoilt(decoded(with_drift(batches, rate_hz), decoding), decoding)
+    blocks = decoded(with_drift(batches, rate_hz), decoding)
     sensors, zero = (
         [Sensor("acc", unit=G, with_gravity=True)],
         EPOCH.replace(tzinfo=parse_zone(offset)),
@@ -125,6 +124,10 @@ def _pages(
             # The page before the first hole, or else the last.
             holes = np.diff(start_ns[kept], append=np.inf) > 1.5 * counts[kept] * step_ns
             near_ns = start_ns[kept[holes.argmax()]]
+        if len(spoilt := np.flatnonzero(digits[own] < counts * _SAMPLE_DIGITS)):
+            what = "pages with damaged digits, whose samples became NaN"
+            decoding.count(what, len(spoilt), start_ns[spoilt[0]])
+            decoding.notes.revised = True
         damaged = strays + len(counts) - len(kept)
         decoding.count("damaged pages, left out", damaged, near_ns)
         decoding.notes.revised |= damaged > 0 and chunk is not None
@@ -149,12 +152,3 @@ def _unpack(kernels: ModuleType, calibration: np.ndarray, *pages: np.ndarray) ->
     values -= offset
     values /= gain
     return values
-
-
-def _counting_spoilt(blocks: Iterator[Block], decoding: Decoding) -> Iterator[Block]:
-    for block in blocks:
-        if (spoilt := np.isnan(block.values[0])).any():
-            where = near(block.time_us[spoilt.argmax()] * 1000)
-            decoding.notes.count("damaged samples, left out", int(spoilt.sum()), where)
-            decoding.notes.revised = True
-        yield block

@@ -4,7 +4,7 @@ import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import timedelta
 from functools import partial
 from itertools import chain, pairwise
@@ -16,6 +16,7 @@ from fastsax.base.spread import spread
 from fastsax.readers.files import CutOffError, File
 from fastsax.readers.notes import Notes
 from fastsax.readers.spellings.stamps import EPOCH
+from fastsax.readers.step3_grid.packed import Packed, Part
 from fastsax.readers.step3_grid.stream import Block
 from fastsax_kernels import Kernels
 
@@ -23,9 +24,7 @@ CHUNK_BYTES = 2**21
 COMPILED_FROM_BYTES = 2**20
 """NumPy has read a smaller file before Numba has loaded. Both give the same samples."""
 CUT_OFF = "the file is cut off, and was read up to there; copy it again"
-_DRIFT_ROWS = 2**18
-"""A drift is spread over fewer rows than this, which bounds how far ahead we read."""
-_SEAMLESS_US = 2
+_EVEN_PACE = 1.5
 _MOST_CHANGES = 1000
 
 Tally = tuple[str, int, str]
@@ -40,6 +39,9 @@ class Decoding:
         self._tallies: list[Tally] = []
         self._changes = 0
         self.expect(file.unpacked_bytes())
+        # Once it has freed a block this large, glibc keeps smaller ones for reuse. Otherwise each
+        # chunk's arrays go back to the system, and faulting them in again costs a tenth of ingest.
+        np.empty(2**24, np.uint8)
 
     def expect(self, size_bytes: int) -> None:
         may_compile = os.environ.get("NUMBA_DISABLE_JIT", "0") == "0"  # ingest has no `backend`
@@ -155,7 +157,7 @@ def decoded(batches: Iterator[Pages], decoding: Decoding) -> Iterator[Block]:
             tallies.append(decoding.take_tallies())
             yield pages
 
-    for block in spread(partial(_decode, decoding.kernels), taking_tallies()):
+    for block in spread(partial(_block, decoding.kernels), taking_tallies()):
         for tally in tallies.popleft():
             decoding.notes.count(*tally)
         yield block
@@ -163,62 +165,60 @@ def decoded(batches: Iterator[Pages], decoding: Decoding) -> Iterator[Block]:
         decoding.notes.count(*tally)
 
 
-def _decode(kernels: Kernels, pages: Pages) -> Block:
-    drift = pages.drift or (np.zeros(len(pages), np.int64), np.zeros(len(pages)))
-    time_us = kernels.devices.sample_times(pages.start_ns, pages.step_ns, pages.counts, *drift)
-    return Block(time_us, pages.unpack(pages.data, pages.starts, pages.counts), None, kernels)
+def _block(kernels: Kernels, pages: Pages) -> Block:
+    """Packed if its pace is even. Otherwise each sample will be looked at, so decode it here."""
+    packing = _Packing(pages, kernels)
+    (shortest_us, longest_us), rows = packing.step_range_us, int(pages.counts.sum())
+    if longest_us < _EVEN_PACE * shortest_us:
+        return Packed([Part(packing, 0, rows)], kernels)
+    return Block(packing.time_us(0, rows), packing.values(0, rows), None, kernels)
 
 
-def with_drift(batches: Iterator[Pages], rate_hz: float) -> Iterator[Pages]:
-    """The sensor's pace is not quite the nominal one, so spread its samples up to the next stamp.
+class _Packing:
+    """Pages as a `Packing`: by the row."""
 
-    Pages that follow each other seamlessly count as one run. What is too much for a drift stays
-    a gap, or a step back.
-    """
-    held: list[Pages] = []
-    settled_rows = 0  # at the start of the first held page, known not to drift
-    for fresh in chain(batches, [None]):
-        held += [fresh] if fresh else []
-        if not held:
-            return
-        drifted_rows, drift_us, unsettled = _drift(held, settled_rows, 1e6 / rate_hz)
-        ready, settled_rows = unsettled if fresh else len(drift_us), -int(drifted_rows[unsettled])
-        done, waiting = 0, []
-        for pages in held:
-            count = min(len(pages), ready - done)
-            if count:
-                own = slice(done, done := done + count)
-                yield replace(pages[:count], drift=(drifted_rows[own], drift_us[own]))
-            if count < len(pages):
-                waiting.append(pages[count:])
-        held = waiting
+    def __init__(self, pages: Pages, kernels: Kernels) -> None:
+        self._pages, self._kernels, count = pages, kernels, len(pages)
+        self._drift = pages.drift or (np.zeros(count, np.int64), np.zeros(count))
+        self._firsts = np.cumsum(pages.counts) - pages.counts
+        first_us, last_us = (self._time_at(slice(None), row) for row in (0, pages.counts - 1))
+        self._marked = np.column_stack([self._firsts, self._firsts + pages.counts - 1]).ravel()
+        self._marks_us = np.column_stack([first_us, last_us]).ravel()
+        pace_us = pages.step_ns / 1000
+        steps_us = np.concatenate([pace_us, pace_us + self._drift[1], first_us[1:] - last_us[:-1]])
+        self.step_range_us = steps_us.min() - 1, steps_us.max() + 1  # Times are rounded down.
+
+    def marks(self, start: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
+        own = self._pages_of(start, stop)
+        rows = self._marked[2 * own.start : 2 * own.stop].copy()
+        times_us = self._marks_us[2 * own.start : 2 * own.stop].copy()
+        times_us[0] = self._time_at(own.start, start - rows[0])
+        times_us[-1] = self._time_at(own.stop - 1, stop - 1 - rows[-2])
+        rows[0], rows[-1] = start, stop - 1
+        return rows, times_us
+
+    def time_us(self, start: int, stop: int) -> np.ndarray:
+        pages, own = self._pages, self._pages_of(start, stop)
+        columns = pages.start_ns, pages.step_ns, pages.counts, *self._drift
+        time_us = self._kernels.devices.sample_times(*(column[own] for column in columns))
+        return time_us[start - self._firsts[own.start] :][: stop - start]
+
+    def values(self, start: int, stop: int) -> np.ndarray:
+        pages, own = self._pages, self._pages_of(start, stop)
+        values = pages.unpack(pages.data, pages.starts[own], pages.counts[own])
+        return values[:, start - self._firsts[own.start] :][:, : stop - start]
+
+    def _pages_of(self, start: int, stop: int) -> slice:
+        first, end = self._firsts.searchsorted((start + 1, stop)).tolist()
+        return slice(first - 1, end)
+
+    def _time_at(self, page: slice | int, row: np.ndarray | int) -> np.ndarray:
+        """As `sample_times` has it."""
+        pages, (drifted_rows, drift_us) = self._pages, self._drift
+        nominal_us = paced_us(pages.start_ns[page], pages.step_ns[page], row)
+        return nominal_us + np.maximum(drifted_rows[page] + row, 0) * drift_us[page]
 
 
-def _drift(
-    held: list[Pages], settled_rows: int, step_us: float
-) -> tuple[np.ndarray, np.ndarray, int]:
-    """`Pages.drift`, and the page from which it depends on what is yet to be read."""
-    start_ns, step_ns, counts = (
-        np.concatenate([getattr(pages, name) for pages in held])
-        for name in ("start_ns", "step_ns", "counts")
-    )
-
-    def time_us(page: np.ndarray | slice, row: np.ndarray | int) -> np.ndarray:
-        return (start_ns[page] + (row * step_ns[page]).astype(np.int64)) // 1000
-
-    ends = np.cumsum(counts) - settled_rows
-    firsts = ends - counts
-    seams_us = time_us(slice(1, None), 0) - time_us(slice(-1), counts[:-1] - 1) - step_us
-    breaks = np.flatnonzero(np.abs(seams_us) > _SEAMLESS_US) + 1
-    run_ends = np.append(firsts[breaks], ends[-1])
-    rows = np.diff(run_ends, prepend=0) % _DRIFT_ROWS
-    onsets = run_ends - rows
-    page = np.searchsorted(firsts, onsets, "right") - 1
-    surplus_us = time_us(breaks, 0) - time_us(page, onsets - firsts[page])[:-1]
-    surplus_us = np.append(surplus_us - rows[:-1] * step_us, 0)
-    # A stamp of whole seconds may lie a second from its page, which at high rates is many pages.
-    slack_us = np.minimum(40_000, 0.5 * counts[page] * step_us)
-    slack_us = np.maximum(0.08 * np.minimum(rows, 300) * step_us, slack_us)
-    drift_us = np.where(np.abs(surplus_us) < slack_us, surplus_us / np.maximum(rows, 1), 0)
-    pages = np.diff(breaks, prepend=0, append=len(counts))
-    return firsts - np.repeat(onsets, pages), np.repeat(drift_us, pages), int(page[-1])
+def paced_us(start_ns: np.ndarray, step_ns: np.ndarray, row: np.ndarray | int) -> np.ndarray:
+    start_us = start_ns // 1000
+    return start_us + np.floor((start_ns - start_us * 1000 + row * step_ns) / 1000)
