@@ -87,6 +87,7 @@ def flipped(content, at):
     return content[:at] + bytes([content[at] ^ 0x40]) + content[at + 1 :]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", WRITERS)
 def test_long_files_give_the_same_on_either_backend_in_any_chunks(tmp_path, monkeypatch, kind):
     WRITERS[kind](path := tmp_path / f"a{kind.split()[-1]}", 2100)
@@ -181,6 +182,7 @@ def test_a_page_written_twice_counts_once(tmp_path, suffix):
     assert_close(read(device_file(tmp_path, suffix, parts[:8] + parts[7:])).signal, G, 0)
 
 
+@pytest.mark.slow
 @each_format
 def test_a_clock_that_is_set_back_begins_a_new_recording(tmp_path, monkeypatch, suffix):
     monkeypatch.setattr(pages, "CHUNK_BYTES", 50_000)

@@ -159,7 +159,7 @@ class Backlog:
             self._rows = rows[stop - start :] if stop < self._stop else None
             return partial(getattr, rows[: stop - start], "values")
         marked, marks_us = self._marks
-        after = np.searchsorted((marks_us - self._origin_us) * self._scale, stop - 1, "right")
+        after = int(np.searchsorted((marks_us - self._origin_us) * self._scale, stop - 1, "right"))
         self._rows = rows[int(marked[after - 1]) :]
         self._marks = marked[after - 1 :] - marked[after - 1], marks_us[after - 1 :]
         needed = rows[: int(marked[min(after, len(marked) - 1)]) + 1]

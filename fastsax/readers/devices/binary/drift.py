@@ -66,5 +66,5 @@ def _drift(
     slack_us = np.minimum(40_000, 0.5 * counts[page] * step_us)
     slack_us = np.maximum(0.08 * np.minimum(rows, 300) * step_us, slack_us)
     drift_us = np.where(np.abs(surplus_us) < slack_us, surplus_us / np.maximum(rows, 1), 0)
-    pages = np.diff(breaks, prepend=0, append=len(counts))
-    return firsts - np.repeat(onsets, pages), np.repeat(drift_us, pages), int(page[-1])
+    sizes = np.diff(breaks, prepend=0, append=len(counts))
+    return firsts - np.repeat(onsets, sizes), np.repeat(drift_us, sizes), int(page[-1])
