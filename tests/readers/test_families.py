@@ -110,7 +110,7 @@ def test_sensor_logger_on_ios_gets_its_gravity_back(tmp_path):
     assert_close(read(tmp_path).signal, ACC + 0.01)
     write(tmp_path / "Gravity.csv", sensor((ACC - FREE) * G))
     write(tmp_path / "Gyroscope.csv", sensor(GYRO))
-    write(tmp_path / "Metadata.csv", "version,recording timezone\n3,Asia/Tokyo\n")
+    write(tmp_path / "Metadata.csv", "version,recording timezone\n3,Asia/Tokyo")
     write(tmp_path / "Location.csv", table(TIME, ACC, ["latitude", "longitude", "altitude"]))
     recording = read(tmp_path, gyro_unit="deg/s")
     assert (recording.gravity_included, recording.time_zone) == (True, "Asia/Tokyo")

@@ -1,5 +1,6 @@
 """Every file is accounted for: read, a known companion, or listed with a cause."""
 
+import json
 import os
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from tests.readers.samples import cells, motion, seconds, table, write, write_zi
 
 TIME = seconds()
 ROWS = table(TIME, motion(TIME))
+CATALOGUE = [{"file": f"run{n}", "note": f"trial {n}", "mean_acc": [0, 0, 1]} for n in range(20)]
 NO_RECORDINGS = {
     "counts.agd": (b"SQLite format 3\0", ".gt3x"),
     "ride.FIT": (b"\x0e\x10", "no raw signal"),
@@ -22,6 +24,7 @@ NO_RECORDINGS = {
     "people.csv": (cells({"id": TIME, "age": TIME, "weight": TIME}), "no acceleration"),
     "pulse.csv": (cells({"time": TIME, "pulse": TIME}), "no rows"),
     "epochs.csv": ("Epoch Period (hh:mm:ss) 00:01:00\n" + "12,0,7\n" * 9, "counts per epoch"),
+    "index.json": (json.dumps(CATALOGUE), "no named sensor columns"),
     "settings.json": ('{"rate": 50}', "JSON"),
 }
 MAY_BE_RECORDINGS = {

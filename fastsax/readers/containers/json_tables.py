@@ -39,7 +39,7 @@ def contents(file: File, encoding: str | None) -> Contents:
     for items in lists:
         found.facts |= _facts(items)
     for items in lists:
-        if items.count > 1:
+        if items.count > 1 and not _is_catalogue(items):
             _add(found, items)
     if fault and looks_like_motion and not found.variables:
         raise InputError(f"{file}: not readable as JSON ({fault}); export it again")
@@ -48,6 +48,17 @@ def contents(file: File, encoding: str | None) -> Contents:
     if ("payload", "interval_ms") in found.facts:
         found.maker = "Edge Impulse"
     return found
+
+
+def _is_catalogue(items: Items) -> bool:
+    """Records that each have words of their own describe things, such as files, and no samples."""
+    owner = items.parent if items.parent and items.path in items.leaves else items
+    wordy = 0
+    for path, leaf in owner.leaves.items():
+        if path and leaf.values.dtype == pl.String and not is_time(path[-1]):
+            texts = leaf.values.head(100)
+            wordy += texts.filter(texts.str.contains("[g-zG-Z]{3}")).n_unique() > 4 + len(texts) / 2
+    return wordy > 1
 
 
 def _facts(items: Items) -> dict[Path, object]:

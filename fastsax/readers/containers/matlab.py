@@ -67,6 +67,15 @@ def _flat(path: Path, value: Any) -> Iterator[tuple[Path, np.ndarray]]:
         yield path, values
 
 
+def _unpacked_size(packed: memoryview, limit: int) -> int:
+    """Counted without keeping anything, and no further than just past the limit."""
+    unpacker, size = zlib.decompressobj(), 0
+    for at in range(0, len(packed), 2**14):
+        if (size := size + len(unpacker.decompress(packed[at : at + 2**14]))) > limit:
+            break
+    return size
+
+
 class _Checked:
     """SciPy believes every size and type in a file, and a wrong one can end the process."""
 
@@ -80,13 +89,14 @@ class _Checked:
         plain.write(data[:_HEADER_BYTES])
         room = limits.WHOLE_FILE_BYTES
         for kind, element, body in self._elements(data[_HEADER_BYTES:]):
-            if kind == _COMPRESSED:
-                element = memoryview(zlib.decompressobj().decompress(body, room + 1))
-            if (room := room - len(element)) < 0:
+            size = _unpacked_size(body, room) if kind == _COMPRESSED else len(element)
+            if (room := room - size) < 0:
                 raise InputError(
                     f"{self._file}: over {limits.WHOLE_FILE_BYTES >> 20} MiB unpacked; save it "
                     "with -v7.3, or as CSV"
                 )
+            if kind == _COMPRESSED:
+                element = memoryview(zlib.decompress(body, bufsize=size + 1))
             if all(k == _MATRIX and self._is_plain(b) for k, _, b in self._elements(element)):
                 plain.write(element)
             else:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import UTC, timedelta
+from itertools import islice
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -28,7 +29,8 @@ def among(files: Sequence[File]) -> list[File]:
 
 
 def apply(file: File, streams: Sequence[Stream]) -> None:
-    text = sheet_as_text(file) if file.sheet else next(text_blocks(file, None, Notes()), b"")
+    blocks = [sheet_as_text(file)] if file.sheet else text_blocks(file, None, Notes(), 2**20)
+    text = b"".join(islice(blocks, 2))  # a last line without a line end is a block of its own
     lines = [line for line in split_lines(text[: 2**20]) if line.strip()]
     if len(lines) < 2:
         return
