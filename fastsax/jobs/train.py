@@ -2,12 +2,14 @@
 
 import dataclasses
 import operator
-from collections.abc import Mapping
+import zlib
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from fastsax.archive.catalog import METADATA, Entry
 from fastsax.base.errors import log
 from fastsax.base.formats import Arrays, stamp
 from fastsax.base.runs import NONE, Runs
@@ -25,6 +27,7 @@ from fastsax.jobs.blocks import (
     training_adaptation,
 )
 from fastsax.jobs.classes import Classes, Merge, Names, read_parts
+from fastsax.jobs.recipes import as_begun, warn_of_recipe
 from fastsax.jobs.study import Choices, Study
 from fastsax.jobs.track import ArchiveTrack
 from fastsax.measures.frames import Frames, frames_of
@@ -38,6 +41,7 @@ NO_PIECES = (
     "no labelled piece was found: the labelled stretches are shorter than a window, hold gaps, "
     "or show no movement that this method can cut; try a shorter window or another method"
 )
+_GOLDEN_RATIO_BITS = 0x9E3779B97F4A7C15
 
 
 @dataclass(frozen=True)
@@ -65,7 +69,7 @@ def train(
 ) -> Model:
     """Learn from an archive's labelled time. The keywords are the flags of `fastsax train`."""
     study = Choices(method, settings, activities, channels, merge, backend).plan(archive)
-    with open_runner(scheduler, workers) as runner:
+    with open_runner(scheduler, workers, reads=_files_read(study)) as runner:
         return train_study(study, runner)
 
 
@@ -76,12 +80,14 @@ def train_to_file(
     location = Location.of(path)
     with exclusive(location, is_folder=False):
         if (model := existing_model(location, force)) is not None:
+            study = as_begun(study, model.to_dict())
             if model.to_dict()["training"]["inputs"] != study.fingerprint():
                 raise replace_needs_force(location)
+            warn_of_recipe(study, location)
             if model.failed == study.failed:  # Otherwise a recording may have been repaired.
                 warn_of(model.failed)
                 return model, False
-        with open_runner(scheduler, workers) as runner:
+        with open_runner(scheduler, workers, reads=_files_read(study)) as runner:
             model = train_study(study, runner)
         model.save(path, force=True)
     return model, True
@@ -102,6 +108,7 @@ def train_quietly(study: Study, runner: Runner) -> Model:
     adaptation = training_adaptation(method, list(surveys.values()))
     recordings = [entry for entry in study.recordings if entry.id in surveys]
     subject_number = {subject: number for number, subject in enumerate(study.subjects)}
+    class_s = _seconds_per_class(recordings, classes)
 
     so_far: list[Any] = []
     with progress_bar("Training", sum(entry.duration_s for entry in recordings)) as advance:
@@ -109,7 +116,7 @@ def train_quietly(study: Study, runner: Runner) -> Model:
             graph, lessons = Graph(), []
             for entry in wave:
                 parts = graph.attempt(read_parts, entry, classes, method.rate_hz)
-                arguments = method, classes, parts, subject_number[entry.subject]
+                arguments = method, classes, parts, subject_number[entry.subject], class_s
                 blocks = map_pieces(graph, entry, method, adaptation, _learn_block, *arguments)
                 taught, seen = (
                     [graph.attempt(operator.getitem, block, half) for block in blocks]
@@ -119,7 +126,8 @@ def train_quietly(study: Study, runner: Runner) -> Model:
                 whole = graph.attempt(_add_profile, whole, method, parts, *seen)
                 lessons.append(graph.add(_note_failure, entry.id, classes, whole))
             total = graph.reduce(graph.add, merge_lessons, method, so_far + lessons)
-            so_far = runner.keep(graph, [total], advance)
+            # Held here and not by a worker, whose loss would undo every earlier wave.
+            so_far = [runner.share(runner.compute(graph, [total], advance)[0])]
         graph = Graph()
         [(parameters, lesson)] = runner.compute(graph, [graph.add(_fit, method, *so_far)], advance)
 
@@ -194,17 +202,41 @@ def _learn_block(
     classes: Classes,
     parts: Runs,
     subject: int,
+    class_s: np.ndarray,
 ) -> tuple[Lesson, Frames]:
     label, part = label_pieces(pieces, parts, classes)
     rows = (label != NONE) & method.trainable(pieces, track.samples)
     subjects = np.full(rows.sum(), subject, np.int32)
-    examples = Examples(
-        pieces.features[rows], label[rows], part[rows], subjects, len(classes.names)
-    )
+    lot_s = _draw_lots(track.entry.id, pieces.start[rows]) * class_s[label[rows]]
+    features = pieces.features if rows.all() else pieces.features[rows]
+    examples = Examples(features, label[rows], part[rows], subjects, len(classes.names), lot_s)
     lesson = dataclasses.replace(learn(method, examples), profile=feature_sums(method, examples))
     start, stop = track.native_range(*block)
     signal = track.read_native(start, stop)
     return lesson, frames_of(track.entry, method.channels, signal, start, method.kernels)
+
+
+def _files_read(study: Study) -> list[Location]:
+    return [entry.location / METADATA for entry in study.recordings]
+
+
+def _seconds_per_class(recordings: Sequence[Entry], classes: Classes) -> np.ndarray:
+    seconds = np.zeros(len(classes.names))
+    class_of = dict(zip(classes.parts, classes.class_of_part, strict=True))
+    for entry in recordings:
+        unlabelled = {"": entry.samples - sum(entry.labelled_samples.values())}
+        for activity, samples in (entry.labelled_samples | unlabelled).items():
+            if activity.casefold() in class_of:
+                seconds[class_of[activity.casefold()]] += samples / entry.rate_hz
+    return seconds
+
+
+def _draw_lots(recording: str, start: np.ndarray) -> np.ndarray:
+    """Even in 0..1, and a hash of each piece's place, so that the blocks do not matter."""
+    bits = start.astype(np.uint64) + np.uint64(zlib.crc32(recording.encode()) << 32)
+    for _ in range(3):
+        bits = (bits ^ bits >> np.uint64(31)) * np.uint64(_GOLDEN_RATIO_BITS)
+    return bits / 2.0**64
 
 
 def _add_profile(lesson: Lesson, method: Method, parts: Runs, *blocks: Frames) -> Lesson:

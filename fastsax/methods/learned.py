@@ -20,7 +20,7 @@ _SPREAD_FLOOR = 1e-3  # as a share of the spread of the activities' means
 
 def feature_sums(method: Method, examples: Examples) -> Arrays:
     """Each class's sums for the profile, from a method that names its features."""
-    if not hasattr(method, "feature_names"):
+    if not hasattr(type(method), "feature_names"):
         return {}
     sums = np.zeros((2, examples.n_classes, examples.features.shape[1]))
     for label in np.unique(examples.label):

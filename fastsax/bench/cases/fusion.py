@@ -16,7 +16,7 @@ _TOLERANCE = 2e-3
 _SYMBOLS_ON_A_CUT = 1e-4
 
 
-def _draw_features(rng: np.random.Generator) -> tuple:
+def draw_features(rng: np.random.Generator) -> tuple:
     rate_hz = pick(rng, [10.0, 25.0, 50.0, 51.2, 100.0, 400.0])
     window = pick(rng, [2, 5, 31, 128, 203, round(2.56 * rate_hz)])
     step = pick(rng, [window, window // 2, window + 3])
@@ -39,7 +39,7 @@ def _draw_features(rng: np.random.Generator) -> tuple:
     return x.astype(np.float32), step, units
 
 
-def _same_features(got: np.ndarray, expected: np.ndarray, arguments: tuple) -> None:
+def same_features(got: np.ndarray, expected: np.ndarray, arguments: tuple) -> None:
     """The same windows have gaps. A rare frame may fall on either side of a symbol's cut."""
     whole = np.isfinite(expected).all(axis=1)
     np.testing.assert_array_equal(np.isfinite(got).all(axis=1), whole)
@@ -69,35 +69,36 @@ def _windows(count: int, subjects: int) -> tuple[np.ndarray, np.ndarray]:
     return np.ascontiguousarray(signal.swapaxes(0, 1)), label
 
 
-def _training() -> tuple[np.ndarray, np.ndarray]:
-    return _windows(128, subjects=4)
+def _training(axes: int) -> tuple[np.ndarray, np.ndarray]:
+    windows, label = _windows(128, subjects=4)
+    return windows[:, :axes], label
 
 
 @cache
-def _fitted(name: str, backend: str) -> Any:
+def _fitted(name: str, axes: int, backend: str) -> Any:
     from fastsax import estimators
 
-    return getattr(estimators, name)(backend=backend).fit(*_training())
+    return getattr(estimators, name)(backend=backend).fit(*_training(axes))
 
 
 def _minirocket(windows: np.ndarray) -> Callable[[], np.ndarray]:
     from aeon.transformations.collection.convolution_based import MiniRocket
 
-    return partial(MiniRocket(n_jobs=1, random_state=0).fit(_training()[0]).transform, windows)
+    training, _ = _training(windows.shape[1])
+    return partial(MiniRocket(n_jobs=1, random_state=0).fit(training).transform, windows)
 
 
 def _minirocket_and_ridge(windows: np.ndarray) -> Callable[[], np.ndarray]:
     from aeon.classification.convolution_based import MiniRocketClassifier
 
-    return partial(
-        MiniRocketClassifier(n_jobs=1, random_state=0).fit(*_training()).predict, windows
-    )
+    training = _training(windows.shape[1])
+    return partial(MiniRocketClassifier(n_jobs=1, random_state=0).fit(*training).predict, windows)
 
 
-def _benchmark(name: str, call: Callable[..., np.ndarray], peer: Peer) -> Benchmark:
+def _benchmark(name: str, axes: int, call: Callable[..., np.ndarray], peer: Peer) -> Benchmark:
     return Benchmark(
-        f"{name}, 6 axes x 128",
-        lambda rng: _windows(4096, subjects=2)[:1],
+        f"{name}, {axes} axes x 128",
+        lambda rng: (np.ascontiguousarray(_windows(4096, subjects=2)[0][:, :axes]),),
         call,
         [peer],
         unit="windows",
@@ -108,17 +109,23 @@ def _benchmark(name: str, call: Callable[..., np.ndarray], peer: Peer) -> Benchm
 
 _FEATURES = _benchmark(
     "fusion features",
-    lambda windows, backend: _fitted("FusionFeatures", backend).transform(windows),
+    6,
+    lambda windows, backend: _fitted("FusionFeatures", 6, backend).transform(windows),
     # Its features are other ones, so all that can agree is the number of windows described.
     Peer("aeon MiniRocket", _minirocket, answer=len, expected=len, rows=256, must=30),
 )
-_PREDICT = _benchmark(
-    "fusion predict",
-    lambda windows, backend: _fitted("ActivityClassifier", backend).predict(windows),
-    Peer("aeon MiniRocket + ridge", _minirocket_and_ridge, rows=256, must=30, aim=100),
-)
+
+
+def predict_benchmark(axes: int) -> Benchmark:
+    return _benchmark(
+        "fusion predict",
+        axes,
+        lambda windows, backend: _fitted("ActivityClassifier", axes, backend).predict(windows),
+        Peer("aeon MiniRocket + ridge", _minirocket_and_ridge, rows=256, must=30, aim=100),
+    )
+
 
 CASES = [
-    Case("features", _draw_features, _same_features, benchmarks=[_FEATURES]),
-    Case("class_scores", _draw_scores, within(float32=1e-5), benchmarks=[_PREDICT]),
+    Case("features", draw_features, same_features, benchmarks=[_FEATURES]),
+    Case("class_scores", _draw_scores, within(float32=1e-5), benchmarks=[predict_benchmark(6)]),
 ]

@@ -1,5 +1,5 @@
 """Our own method: many statistics of a window, and linear discriminants that vote on them."""
 
-from fastsax.methods.fusion.method import Fusion
+from fastsax.methods.fusion.recipe2 import Fusion
 
 __all__ = ["Fusion"]

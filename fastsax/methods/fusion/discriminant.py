@@ -14,22 +14,23 @@ _VARIANCE_FLOOR = 1e-5
 # Neighbouring activities lie far further apart for the training subjects than for anybody else.
 # At this squared distance, the probabilities match the hit rate on unseen subjects.
 _UNSEEN_SEPARATION = 14.0
+_EXAMPLES_PER_COLUMN = 5
 
 
 def fit(summary: Arrays, views: Sequence[View]) -> Arrays:
-    """From a condensed summary. Every group is equally likely beforehand."""
+    """From the `total` of a summary. Every group is equally likely beforehand."""
     from scipy.linalg import cho_factor, cho_solve  # Predicting does without this slow import.
 
     centre = summary["rows"].mean(axis=0)
     means = (summary["rows"] - centre).astype(np.float64)
     weights = np.zeros_like(means)
-    for view, triangle in triangles(summary["scatter"], views):
-        covariance = np.zeros((len(view.columns),) * 2)
-        covariance[np.tri(len(covariance), dtype=bool)] = triangle / summary["weight"].sum()
-        variance = covariance.diagonal()
-        np.fill_diagonal(covariance, variance + view.ridge * (variance + _VARIANCE_FLOOR))
+    for view, triangle in triangles(summary["covariance"], views):
+        covariance = np.zeros((len(view.columns),) * 2, np.float32)
+        covariance[np.tri(len(covariance), dtype=bool)] = triangle
+        variance, ridge = covariance.diagonal(), _ridges(view, summary["weight"].sum())
+        np.fill_diagonal(covariance, variance + ridge * (variance + _VARIANCE_FLOOR))
         factor = cho_factor(covariance.T, overwrite_a=True, check_finite=False)
-        solved = cho_solve(factor, means[:, view.columns].T, check_finite=False)
+        solved = cho_solve(factor, means[:, view.columns].T.astype(np.float32), check_finite=False)
         weights[:, view.columns] += view.vote * solved.T
     weights /= sum(view.vote for view in views)
 
@@ -52,6 +53,14 @@ def probabilities(
     scores = scores + parameters["bias"]
     classes, first = np.unique(parameters["label"], return_index=True)
     return classes, np.add.reduceat(softmax(scores), first, axis=1)
+
+
+def _ridges(view: View, n_examples: int) -> np.ndarray:
+    """With few examples, the spare columns' ridge grows until they have no say."""
+    n_columns = len(view.columns)
+    ridge = np.full(n_columns, view.ridge)
+    ridge[n_columns - view.n_spare :] *= 1 + (_EXAMPLES_PER_COLUMN * n_columns / n_examples) ** 2
+    return ridge
 
 
 def _temperature(products: np.ndarray, label: np.ndarray) -> float:

@@ -1,4 +1,4 @@
-"""The steps of the fusion method."""
+"""Recipe 1 of fusion, on which recipe 2 builds. Pickled estimators look for its classes here."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,6 +10,7 @@ import numpy as np
 from fastsax.arrays.sax import breakpoints
 from fastsax.base.errors import InputError
 from fastsax.base.formats import Arrays
+from fastsax.methods.base import Method, Request
 from fastsax.methods.fusion import discriminant, sums
 from fastsax.methods.fusion.sums import View
 from fastsax.methods.pieces import Examples, Track
@@ -82,18 +83,24 @@ class Fusion(WindowMethod[FusionSettings]):
         return names
 
     def describe(self, track: Track, start: int, stop: int, adaptation: Arrays) -> np.ndarray:
-        signal = track.read(start, stop)
-        statistics = self.kernels.fusion.features(signal, self.step, self._units)
-        return np.hstack([statistics, self._icons(signal)]) if self.settings.icons else statistics
+        return self._statistics(track.read(start, stop))
 
     def summarize(self, examples: Examples) -> Arrays:
-        return self.merge([sums.of_examples(examples)])
+        return sums.merge([sums.of_examples(examples)], self._views)
 
     def merge(self, summaries: Sequence[Arrays]) -> Arrays:
         return sums.merge(summaries, self._views)
 
     def fit(self, summary: Arrays) -> Arrays:
-        return discriminant.fit(sums.condense([summary], self._views), self._views)
+        return discriminant.fit(sums.total(summary, self._views), self._views)
+
+    def applied(self, parameters: Arrays, request: Request) -> Method:
+        if request.unknown is not None:
+            raise InputError(
+                "this model is from an earlier fastsax, and holds nothing to tell unknown "
+                "movement by; train it again with --force, or leave out --unknown"
+            )
+        return self
 
     def classify(self, parameters: Arrays, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         classes, probability = self.probabilities(parameters, features)
@@ -104,6 +111,10 @@ class Fusion(WindowMethod[FusionSettings]):
     ) -> tuple[np.ndarray, np.ndarray]:
         """The classes that the model knows, and the probability of each for each row."""
         return discriminant.probabilities(parameters, features, self.kernels)
+
+    def _statistics(self, signal: np.ndarray) -> np.ndarray:
+        statistics = self.kernels.fusion.features(signal, self.step, self._units)
+        return np.hstack([statistics, self._icons(signal)]) if self.settings.icons else statistics
 
     def _find_units(self) -> list[Layout]:
         """The sensors at one place are a unit, and so is each channel of any other kind."""

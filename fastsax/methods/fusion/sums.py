@@ -3,7 +3,7 @@
 A summary is some weighted rows of features, and the scatter of the examples around those rows. An
 example is a row of weight 1 that has no scatter. Once there are many rows, the means of their
 activities take their place and the rest goes into the scatter, so nothing is lost that a linear
-discriminant needs.
+discriminant needs. Of very many examples, all count for the means and a sample for the scatter.
 """
 
 from collections.abc import Iterator, Sequence
@@ -27,14 +27,17 @@ class View:
     columns: np.ndarray
     ridge: float
     vote: float = 1.0
+    n_spare: int = 0
+    """So many columns at the end help only where there are enough examples."""
 
 
-def of_examples(examples: Examples) -> Arrays:
-    """A group is one part of one class: activities merged into a class keep their own means."""
+def of_examples(examples: Examples, sampled: np.ndarray | bool = True) -> Arrays:
+    """A group is `(class, part, sampled)`: activities merged into a class keep their own means."""
+    group = np.broadcast_arrays(examples.label, examples.part, sampled)
     return {
         "rows": examples.features,
         "weight": np.ones(len(examples.label), np.int64),
-        "group": np.column_stack([examples.label, examples.part]).astype(np.int32),
+        "group": np.column_stack(group).astype(np.int32),
         "scatter": np.empty(0, np.float32),
     }
 
@@ -50,31 +53,46 @@ def merge(summaries: Sequence[Arrays], views: Sequence[View]) -> Arrays:
 def condense(summaries: Sequence[Arrays], views: Sequence[View]) -> Arrays:
     """One summary with one row for each group, in the order of the classes."""
     rows, weight, group = (_joined(summaries, key) for key in _ROW_KEYS)
-    groups, member = np.unique(group, axis=0, return_inverse=True)
-    total = np.bincount(member, weight).astype(np.int64)
-    means = np.empty((len(groups), rows.shape[1]), np.float32)
-    for i in range(len(groups)):
-        means[i] = np.einsum("i,ij->j", weight[member == i] / total[i], rows[member == i])
-
+    pooled, member = _pool(rows, weight, group)
     scatter = np.zeros(sum(_triangle_size(view) for view in views), np.float32)
     for each in summaries:
         if each["scatter"].size:
             scatter += each["scatter"]
     # Deviations are small beside the features, which is why float32 is enough for their products.
-    for start in range(0, len(rows), _BATCH_ROWS):
-        batch = slice(start, start + _BATCH_ROWS)
-        deviations = rows[batch] - means[member[batch]]
+    scattered = np.flatnonzero(group[:, 2] & (np.bincount(member)[member] > 1))
+    for start in range(0, len(scattered), _BATCH_ROWS):
+        batch = scattered[start : start + _BATCH_ROWS]
+        deviations = rows[batch]
+        deviations -= pooled["rows"][member[batch]]
         deviations *= np.sqrt(weight[batch, None], dtype=np.float32)
         for view, triangle in triangles(scatter, views):
             seen = deviations.take(view.columns, axis=1)
             triangle += (seen.T @ seen)[np.tri(len(view.columns), dtype=bool)]
-    return {"rows": means, "weight": total, "group": groups, "scatter": scatter}
+    return pooled | {"scatter": scatter}
+
+
+def total(summary: Arrays, views: Sequence[View]) -> Arrays:
+    """One row for each `(class, part)`, and the covariance around them in place of the scatter."""
+    condensed = condense([summary], views)
+    rows, weight, group = (condensed[key] for key in _ROW_KEYS)
+    sampled = np.float32(max(weight @ group[:, 2], 1))
+    return _pool(rows, weight, group[:, :2])[0] | {"covariance": condensed["scatter"] / sampled}
 
 
 def triangles(scatter: np.ndarray, views: Sequence[View]) -> Iterator[tuple[View, np.ndarray]]:
     """Each view with its share of the scatter: the lower triangle of a matrix, row by row."""
     ends = np.cumsum([_triangle_size(view) for view in views])
     return zip(views, np.split(scatter, ends[:-1]), strict=True)
+
+
+def _pool(rows: np.ndarray, weight: np.ndarray, group: np.ndarray) -> tuple[Arrays, np.ndarray]:
+    """Each group's mean and weight, and for each row the number of its group."""
+    groups, member = np.unique(group, axis=0, return_inverse=True)
+    weights = np.bincount(member, weight).astype(np.int64)
+    means = np.empty((len(groups), rows.shape[1]), np.float32)
+    for i in range(len(groups)):
+        means[i] = np.einsum("i,ij->j", weight[member == i] / weights[i], rows[member == i])
+    return {"rows": means, "weight": weights, "group": groups}, member
 
 
 def _triangle_size(view: View) -> int:

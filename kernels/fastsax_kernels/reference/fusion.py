@@ -1,11 +1,12 @@
 """The features of the fusion method, and the scores of its linear model."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
+from fastsax_kernels.reference._fusion_signals import describe_windows
 from fastsax_kernels.rules.fusion import (
-    HEADING_FLOOR,
     KURTOSIS_FLOOR,
     LOG_FLOOR,
     POWER_FLOOR,
@@ -13,11 +14,8 @@ from fastsax_kernels.rules.fusion import (
     SYMBOL_CUTS,
     Layout,
 )
-from fastsax_kernels.rules.symbols import count_windows
 
 __all__ = ["class_scores", "features"]
-
-_BATCH_SAMPLES = 1 << 14
 
 
 def features(x: np.ndarray, step: int, units: Sequence[Layout]) -> np.ndarray:
@@ -25,15 +23,12 @@ def features(x: np.ndarray, step: int, units: Sequence[Layout]) -> np.ndarray:
 
     The row of a window with a gap holds a NaN.
     """
-    window = units[0].window
-    starts = np.arange(count_windows(x.shape[1], window, step)) * step
-    out = np.empty((len(starts), sum(unit.n_features for unit in units)), np.float32)
-    batch = max(_BATCH_SAMPLES // window, 1)
-    for first in range(0, len(starts), batch):
-        windows = x[:, starts[first : first + batch, None] + np.arange(window)].swapaxes(0, 1)
-        described = [_describe(_signals(_frames(windows, unit), unit), unit) for unit in units]
-        out[first : first + batch] = np.hstack(described)
-    return out
+    return np.hstack(
+        [
+            describe_windows(x, step, unit, unit.n_features, partial(_describe, unit))
+            for unit in units
+        ]
+    )
 
 
 def class_scores(rows: np.ndarray, centre: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -41,39 +36,7 @@ def class_scores(rows: np.ndarray, centre: np.ndarray, weights: np.ndarray) -> n
     return ((rows - centre).astype(np.float64) @ weights.T).astype(np.float32)
 
 
-def _frames(windows: np.ndarray, unit: Layout) -> np.ndarray:
-    """`(window, channel, frame)`. Samples after the last whole frame count only as gaps."""
-    samples = windows[:, unit.rows].astype(np.float64)
-    samples[np.isnan(samples).any(axis=-1)] = np.nan
-    used = samples[..., : unit.n_frames * unit.frame]
-    return used.reshape(*used.shape[:2], unit.n_frames, unit.frame).mean(axis=-1)
-
-
-def _signals(channels: np.ndarray, unit: Layout) -> np.ndarray:
-    sensors = channels[:, : 3 * unit.n_sensors].reshape(len(channels), -1, 3, unit.n_frames)
-    magnitude = np.linalg.norm(sensors, axis=2)
-    if not unit.upright:
-        return np.hstack([channels, magnitude])
-
-    def along(direction: np.ndarray) -> np.ndarray:
-        return np.einsum("wsat,wa->wst", sensors, direction)
-
-    up = _direction(sensors[:, 0].mean(axis=-1), LOG_FLOOR)
-    vertical = along(up)
-    level = sensors - vertical[:, :, None] * up[:, None, :, None]
-    # Forward is where the level acceleration points while the vertical one rises.
-    rise = vertical[:, 0, 2:] - vertical[:, 0, :-2]
-    heading = np.einsum("wat,wt->wa", level[:, 0, :, 1:-1], rise) / unit.n_frames
-    forward = _direction(heading, HEADING_FLOOR)
-    across, sideways = np.linalg.norm(level, axis=2), along(np.cross(up, forward))
-    return np.hstack([channels, magnitude, vertical, across, along(forward), sideways])
-
-
-def _direction(vector: np.ndarray, floor: float) -> np.ndarray:
-    return vector / np.sqrt((vector**2).sum(axis=-1, keepdims=True) + floor**2)
-
-
-def _describe(signals: np.ndarray, unit: Layout) -> np.ndarray:
+def _describe(unit: Layout, signals: np.ndarray) -> np.ndarray:
     mean, std = signals.mean(axis=-1), signals.std(axis=-1)
     centred = signals - mean[..., None]
     z = centred / (std[..., None] + SPREAD_FLOOR)

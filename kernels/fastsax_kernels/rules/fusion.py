@@ -129,11 +129,22 @@ class Layout:
         kinds = signal.repeat(logarithms), signal.repeat(others), pair.repeat(of_pair)
         return np.flatnonzero(np.concatenate(kinds))
 
-    def feature_names(self, channels: Sequence[str]) -> list[str]:
+    def columns_of(self, statistic: str) -> np.ndarray:
+        """Where one statistic of a signal stands, for each signal."""
+        logarithms, others, _ = self.statistics
+        signals = np.arange(self.n_signals)
+        if statistic in logarithms:
+            return signals * len(logarithms) + logarithms.index(statistic)
+        return self.n_signals * len(logarithms) + signals * len(others) + others.index(statistic)
+
+    def signal_names(self, channels: Sequence[str]) -> list[str]:
         """Given the names of all rows of the input."""
         signals = [channels[row] for row in self.rows]
         sensors = [name.removesuffix("_x") for name in signals[: 3 * self.n_sensors : 3]]
-        signals += [f"{sensor} {kind}" for kind in self.derived for sensor in sensors]
+        return signals + [f"{sensor} {kind}" for kind in self.derived for sensor in sensors]
+
+    def feature_names(self, channels: Sequence[str]) -> list[str]:
+        signals = self.signal_names(channels)
         pairs = [f"{signals[a]} and {signals[b]}" for a, b in self.pairs]
         kinds = zip((signals, signals, pairs), self.statistics, strict=True)
         return [f"{owner} {name}" for owners, names in kinds for owner in owners for name in names]

@@ -5,7 +5,8 @@ import pytest
 
 import fastsax
 from fastsax.base.errors import InputError
-from fastsax.methods.fusion import Fusion
+from fastsax.methods.fusion import Fusion, recipe2
+from fastsax.methods.model import trained_of
 from fastsax.readers.synthetic import ACTIVITIES, SIX_CHANNELS
 from tests.helpers import array_source, read_rows, synthetic_archive, synthetic_arrays
 
@@ -64,10 +65,25 @@ def test_a_saved_model_gives_the_same_bouts_on_both_backends(archive, tmp_path):
     assert {activity for activity, _, _ in bouts[0]} == set(ACTIVITIES)
 
 
+def test_a_model_from_a_sample_of_the_scatter_does_not_depend_on_the_chunks(tmp_path, monkeypatch):
+    def parameters(name, chunk_samples):
+        archive = synthetic_archive(tmp_path / name, chunk_samples, channels=["acc_x"], **SHORT)
+        return trained_of(fastsax.train(archive, scheduler="sync")).parameters
+
+    of_all = parameters("all", 4096)
+    monkeypatch.setattr(recipe2, "_SCATTER_WINDOWS", 40)
+    monkeypatch.setattr(recipe2, "_SCATTER_WINDOWS_PER_CLASS", 1)
+    sampled = parameters("whole", 4096)
+    for key, value in parameters("split", 128).items():
+        np.testing.assert_allclose(value, sampled[key], atol=1e-3 * np.abs(value).max())
+    np.testing.assert_allclose(sampled["centre"], of_all["centre"], atol=1e-5)
+    assert not np.allclose(sampled["weights"], of_all["weights"], rtol=0.01)
+
+
 def test_the_order_of_the_channels_does_not_change_the_features():
     class Track:
         def __init__(self, signal):
-            self.read = lambda start, stop: signal[:, start:stop]
+            self.read, self.samples = lambda start, stop: signal[:, start:stop], signal.shape[1]
 
     signal, order = synthetic_arrays(**SHORT)[0][0], [5, 2, 3, 0, 4, 1]
     settings = Fusion.settings_type(icons=True)

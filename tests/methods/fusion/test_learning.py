@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
-from fastsax.methods.fusion import Fusion
+from fastsax.methods.fusion import Fusion, sums
 from fastsax.methods.pieces import Examples
 from fastsax.readers.synthetic import SIX_CHANNELS
 
@@ -67,8 +67,24 @@ def test_a_summary_is_small_for_few_examples_and_stops_growing():
     few = method.summarize(examples(clouds(method, label[:5]), label[:5]))
     assert size_of(few) < 6 * 4 * method.n_features
     many = method.summarize(examples(clouds(method, label), label))
-    assert size_of(method.merge([many] * 100)) == size_of(many) < 5e6
+    assert size_of(method.merge([many] * 100)) == size_of(many) < 9e6
     assert method.merge([many] * 100)["weight"].tolist() == [10_000] * 3
+
+
+def test_all_examples_count_for_the_means_and_a_sample_for_the_covariance():
+    method, label = fusion(), np.arange(900) % 3
+    features, sampled = clouds(method, label), np.arange(900) % 5 == 0
+    views = [sums.View(np.arange(4), 0.05)]
+    halves = [
+        sums.merge([sums.of_examples(examples(features[h], label[h]), sampled[h])], views)
+        for h in (slice(400), slice(400, None))
+    ]
+    total = sums.total(sums.merge(halves, views), views)
+    means = [features[label == k].mean(axis=0) for k in range(3)]
+    within = [np.cov(features[sampled & (label == k), :4].T, ddof=0) for k in range(3)]
+    np.testing.assert_allclose(total["rows"], means, atol=1e-4)
+    expected = np.mean(within, axis=0)[np.tri(4, dtype=bool)]
+    np.testing.assert_allclose(total["covariance"], expected, atol=1e-4)
 
 
 def test_the_parts_of_a_merged_class_may_lie_on_both_sides_of_another_class():
@@ -104,7 +120,7 @@ def test_classes_that_look_the_same_get_even_odds():
 
 def test_confidence_is_the_hit_rate_where_classes_overlap():
     method, label = fusion(), np.arange(6000) % 3
-    parameters = fitted(method, clouds(method, label, spacing=0.15), label)
-    predicted, confidence = method.classify(parameters, clouds(method, label, 0.15, seed=1))
+    parameters = fitted(method, clouds(method, label, spacing=0.1), label)
+    predicted, confidence = method.classify(parameters, clouds(method, label, 0.1, seed=1))
     assert 0.5 < confidence.mean() < 0.8
     assert confidence.mean() == pytest.approx(np.mean(predicted == label), abs=0.03)
