@@ -23,6 +23,8 @@ HEADLINE = (
     "sax 200000x150 float64 -> 30, size 7",
     "mindist 2000x2000 words of 32, size 7",
     "nearest 4000x8000 of 512 icon counts, k=1",
+    "search, top 10 in 1 million of a random walk",
+    "discords, top 3 in 50,000 of a random walk",
     "denoise 6x500000 float32, median 5",
     "fusion predict, 6 axes x 128",
     "job: ingest 7 days from a .cwa file",

@@ -79,10 +79,10 @@ class Contest:
             yield
 
 
-def _plain_read(*arrays: np.ndarray) -> Callable[[], Any]:
+def _plain_read(*arrays: Any) -> Callable[[], Any]:
     from fastsax.bench.peers.plain_loops import plain_read
 
-    return partial(plain_read, *arrays)
+    return partial(plain_read, *(each for each in arrays if isinstance(each, np.ndarray)))
 
 
 def _our_call(benchmark: Benchmark, backend: str, first: Any, *others: Any) -> Callable[[], Any]:

@@ -97,8 +97,9 @@ def machine() -> dict[str, Any]:
 
 
 def _once_is_enough(benchmark: Benchmark, entrant: Entrant) -> bool:
-    """The peer of a job compiles nothing once it is prepared, so its first call can be timed."""
-    return benchmark.is_job and not entrant.peer.is_floor and entrant.first_s > _SLOW_PEER_S
+    """A prepared peer's first job, like its first start, takes no longer than its next."""
+    needs_no_warm_up = benchmark.is_job or benchmark.unit == "starts"
+    return needs_no_warm_up and not entrant.peer.is_floor and entrant.first_s > _SLOW_PEER_S
 
 
 def _take_turns(
