@@ -18,21 +18,22 @@ from fastsax.base.storage import Location
 from fastsax.engine.runner import open_runner
 from fastsax.jobs.study import Choices
 from fastsax.jobs.train import train_quietly
-from fastsax.methods.everyday.method import OWN, SCOUT
+from fastsax.methods.everyday.method import OWN
 from fastsax.methods.everyday.network import Network
 from fastsax.methods.everyday.ready import ACTIVITIES_AT, ANYWHERE, READY_FILE
-from fastsax.methods.everyday.scout import MOVEMENTS, SCOUT_CLASSES
+from fastsax.methods.everyday.scout import LOCATOR, MOVEMENTS, SCOUT
 from fastsax.methods.model import READY, Model, Trained, trained_of
 
 ACTIVITIES = sorted({name for names in ACTIVITIES_AT.values() for name in names})
 SETTINGS = {
-    SCOUT: {"features": "window", "rounds": 20},
+    SCOUT: {"features": "window"},
+    LOCATOR: {"features": "window", "rounds": 6, "networks": 3, "balance": 1},
     "thigh": {"features": "upright", "networks": 2},
     "waist": {"features": "upright", "networks": 2},
     "wrist": {"features": "nearby", "networks": 2},
     ANYWHERE: {"features": "nearby", "rounds": 20},
 }
-"""The scout comes first, since it finds upright for the others."""
+"""The scouts come first, since they find upright for the others."""
 
 
 def training_archive(corpus, work):
@@ -49,10 +50,13 @@ def class_of(network, label):
     place, _, kind = label.split(".")
     if network == ANYWHERE:
         return ACTIVITY_OF_KIND[None].get(kind)
+    is_gait = kind in ("walking", "running")
     if network == SCOUT:
-        if place not in PLACES or (place, kind) == ("wrist", "cycling"):
-            return None
-        return f"{place} {kind if kind in MOVEMENTS else 'neither'}"
+        return (
+            kind if is_gait else "pedalling" if (place, kind) == ("thigh", "cycling") else "neither"
+        )
+    if network == LOCATOR:
+        return place if is_gait and place in PLACES else None
     return ACTIVITY_OF_KIND[network].get(kind) if place == network else None
 
 
@@ -69,7 +73,9 @@ def build(archive, is_left_out=lambda subject: False, networks=tuple(SETTINGS)):
         study = Choices("everyday", SETTINGS[name], list(merge), merge=merge).plan(archive)
         study = dataclasses.replace(
             study,
-            method=study.method.with_scout(parameters),
+            method=study.method.with_scouts(
+                parameters if f"{LOCATOR}/classes" in parameters else {}
+            ),
             recordings=[entry for entry in study.recordings if not is_left_out(entry.subject)],
         )
         with open_runner("sync", None) as runner:
@@ -77,9 +83,9 @@ def build(archive, is_left_out=lambda subject: False, networks=tuple(SETTINGS)):
         if model.failed:
             raise SystemExit(f"could not learn from {model.failed}")
         network = Network.stored_in(trained_of(model).parameters, OWN)
-        names = SCOUT_CLASSES if name == SCOUT else ACTIVITIES
+        names = {SCOUT: MOVEMENTS, LOCATOR: PLACES}.get(name, ACTIVITIES)
         classes = np.array([names.index(model.activities[c]) for c in network.classes], np.int16)
-        parameters |= dataclasses.replace(network, classes=classes).arrays(name)
+        parameters |= _in_order(network, classes).arrays(name)
         header = trained_of(model).header
         inputs.append(header["training"]["inputs"])
         pieces.update(header["training"]["pieces"] if name in PLACES else {})
@@ -93,6 +99,13 @@ def build(archive, is_left_out=lambda subject: False, networks=tuple(SETTINGS)):
     settings = {"smooth_s": header["settings"]["smooth_s"]}
     header |= {"name": READY, "settings": settings, "activities": ACTIVITIES, "training": training}
     return Model(Trained(header, {}, parameters, {}))
+
+
+def _in_order(network, classes):
+    """The same network with its outputs renamed to `classes`, and sorted by them."""
+    order = np.argsort(classes)
+    weights, biases = ((*a[:-1], a[-1][:, order]) for a in (network.weights, network.biases))
+    return Network(weights, biases, classes[order])
 
 
 def main():

@@ -4,12 +4,13 @@ The sets are mostly long, even trials of fit people. Cut short and shuffled, the
 activity ends; slowed down, they stand in for the frail.
 """
 
+import re
 import zlib
 from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
-from corpus import KIND_NAMES, ONLY_SCORED, joined
+from corpus import KIND_NAMES, joined
 from scipy import signal as filters
 from scipy.ndimage import gaussian_filter1d
 from scipy.spatial.transform import Rotation
@@ -23,7 +24,7 @@ _COPIES = {"dsads": 4, "har70plus": 3, "pebble": 3, "oxford": 3}
 """Of the sets that are small, or alone of their kind. The others get one."""
 _PIECE_S = (8, 60)
 _PACE = {"running": (0.88, 1.12), "jumping": (0.65, 1.4), "ball": (0.8, 1.25), None: (0.7, 1.2)}
-_SIMULATED_PIECES = {"thigh": 2, "waist": 6, "wrist": 2}
+_SIMULATED_PIECES = {"thigh": 3, "waist": 8, "wrist": 3}
 """For each recording; there are fewest of the waist."""
 _WALKING, _RUNNING, _SIMULATED = map(KIND_NAMES.index, ("walking", "running", "simulated_jumping"))
 _SEATED = [KIND_NAMES.index(kind) for kind in ("sitting", "handwork")]
@@ -33,22 +34,45 @@ _LOW_PASS = {hz: filters.firwin(81, hz, window=("kaiser", 5), fs=_FINE_HZ) for h
 
 def variations(corpus):
     """The same on every call. Each keeps its person, so that it is left out with them."""
-    found = []
-    learned = sorted((r for r in corpus if r.data_set not in ONLY_SCORED), key=_sitting)
-    for _, group in groupby(learned, _sitting):
+    by_name, found = {recording.name: recording for recording in corpus}, []
+    for _, group in groupby(sorted(corpus, key=_sitting), _sitting):
         recording = joined(list(group))
         rng = np.random.default_rng(zlib.crc32(recording.name.encode()))
-        fine, kind = _at_fine_rate(recording)
-        copies = _COPIES.get(recording.data_set, 1)
-        pieces = [piece for _ in range(copies) for piece in _varied_pieces(fine, kind, rng)]
-        if recording.place and _WALKING in kind:
-            upright = Rotation.align_vectors(fine[:, kind == _WALKING].mean(axis=1), [1, 0, 0])[0]
+        thigh = by_name.get(re.sub("waist$", "thigh", re.sub("torso$", "left_leg", recording.name)))
+        pieces = []
+        for _ in range(_COPIES.get(recording.data_set, 1)):
+            pieces += _varied_pieces(*_at_fine_rate(recording), rng)
+        if recording.place == "waist" and thigh and thigh.place == "thigh":
+            for _ in range(2):
+                pieces += _varied_pieces(*_at_fine_rate(_at_the_hip(recording, thigh, rng)), rng)
+        if recording.place and _WALKING in recording.kind:
             for _ in range(_SIMULATED_PIECES[recording.place]):
-                x = upright.as_matrix() @ _jumps(recording.place, rng)
+                x = _from_upright(recording) @ _jumps(recording.place, rng)
                 pieces.append(_through_a_device(x, np.full(x.shape[1], _SIMULATED), rng))
         if pieces:
             found.append(_shuffled(recording, f"{recording.name}.varied", pieces, rng))
     return found
+
+
+def _from_upright(recording):
+    """The rotation that takes x to this recording's upright."""
+    upright = np.nanmean(recording.signal[:, recording.kind == _WALKING], axis=1)
+    return Rotation.align_vectors(upright, [1, 0, 0])[0].as_matrix()
+
+
+def _at_the_hip(back, thigh, rng):
+    """The sets have the back and the chest, but no hip, which feels some of its own leg's swing."""
+    whole = np.isfinite(back.signal + thigh.signal).all(axis=0)
+    x, leg = back.signal[:, whole], _from_upright(thigh).T @ thigh.signal[:, whole]
+    slow = filters.butter(2, 0.25, fs=back.rate_hz, output="sos")
+    own, swing = (each - filters.sosfiltfilt(slow, each) for each in (x, leg))
+    turn, minute = _from_upright(back), round(60 * back.rate_hz)
+    for start in range(0, x.shape[1], minute):
+        part, heading = slice(start, start + minute), Rotation.from_euler("x", rng.uniform(0, 7))
+        x[:, part] += rng.uniform(0.05, 0.35) * (
+            turn @ heading.as_matrix() @ swing[:, part] - own[:, part]
+        )
+    return replace(back, signal=x, kind=back.kind[whole])
 
 
 def _sitting(recording):
@@ -71,7 +95,7 @@ def _log_uniform(rng, low, high):
 
 
 def _varied_pieces(fine, kind, rng):
-    start = 0
+    start, both = 0, np.vstack([fine, filters.sosfiltfilt(_SLOW, fine)])
     while start < len(kind) - _PIECE_S[0] * _FINE_HZ:
         piece = slice(start, start + round(_log_uniform(rng, *_PIECE_S) * _FINE_HZ))
         start, own = piece.stop, kind[piece]
@@ -80,13 +104,22 @@ def _varied_pieces(fine, kind, rng):
         main = _RUNNING if _RUNNING in own else np.bincount(own[own >= 0]).argmax()
         pace = _log_uniform(rng, *_PACE.get(KIND_NAMES[main], _PACE[None]))
         at = np.arange(0, len(own) - 1, pace)
-        x = np.array([np.interp(at, np.arange(len(own)), axis) for axis in fine[:, piece]])
-        slow = filters.sosfiltfilt(_SLOW, x)
+        before, after = both[:, piece][:, at.astype(int)], both[:, piece][:, at.astype(int) + 1]
+        x, slow = np.split(before + at % 1 * (after - before), 2)
         vigour = rng.lognormal(0, 0.15) * (pace if main == _WALKING else 1)
         x = slow + vigour * (x - slow)
         if main in _SEATED and rng.random() < 0.25:
             x += _ride(x.shape[1], rng)
+        elif rng.random() < 0.3:
+            x += _rattle(x, rng)
         yield _through_a_device(x, own[at.astype(int)], rng)
+
+
+def _rattle(x, rng):
+    """A loose sensor rings after each jolt."""
+    ringing = filters.iirpeak(rng.uniform(3, 7), rng.uniform(1, 3), fs=_FINE_HZ)
+    jolts = np.diff(x, prepend=x[:, :1]) * rng.normal(1, 0.5, x.shape[1])
+    return rng.normal(0, 0.6, (3, 3)) @ filters.lfilter(*ringing, jolts)
 
 
 def _ride(samples, rng):
@@ -101,8 +134,8 @@ def _ride(samples, rng):
 
 def _jumps(place, rng):
     """Hopping, or single jumps with rests. The ground's push averages 1 g, and is 0 in flight."""
-    flight_s, is_hopping = rng.uniform(0.12, 0.42), rng.random() < 0.5
-    contact_s, rest_s = rng.uniform(0.2, 0.4), _log_uniform(rng, 0.1, 1.2)
+    flight_s, is_hopping = rng.uniform(0.16, 0.4), rng.random() < 0.5
+    contact_s, rest_s = rng.uniform(0.22, 0.4), _log_uniform(rng, 0.1, 1.2)
     cycles, phases = [], []
     while sum(map(len, cycles)) < 20 * _FINE_HZ:
         flight, contact, rest = (
@@ -123,15 +156,19 @@ def _jumps(place, rng):
         phases.append(np.linspace(0, 2 * np.pi, len(cycles[-1]), endpoint=False))
     lift, phase = gaussian_filter1d(np.concatenate(cycles), 1), np.concatenate(phases)
 
+    lift = 1 + (lift - 1) * rng.uniform(0.7, 1)
+
     def with_each_jump(size):
-        waves = [rng.normal(0, size / k) * np.sin(k * phase + rng.uniform(0, 7)) for k in (1, 2, 3)]
+        waves = [
+            rng.normal(0, size / k**0.5) * np.sin(k * phase + rng.uniform(0, 7)) for k in (1, 2, 3)
+        ]
         return sum(waves) + gaussian_filter1d(rng.normal(0, size, len(phase)), 4)
 
-    looseness = {"waist": 0.12, "thigh": 0.3, "wrist": 0.4}[place]
+    looseness = {"waist": 0.12, "thigh": 0.3, "wrist": 0.4}[place] * rng.lognormal(0, 0.4)
     tilt = with_each_jump(looseness) + rng.normal(0, looseness) * (lift - 1) / 2
     x = np.array([lift * np.cos(tilt), lift * np.sin(tilt), np.zeros(len(lift))])
     x += [with_each_jump(looseness * share) for share in (0.5, 1, 0.5)]
-    return x
+    return x + _rattle(x, rng) * 2 * looseness
 
 
 def _through_a_device(x, kind, rng):

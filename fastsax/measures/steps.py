@@ -13,7 +13,7 @@ import numpy as np
 from fastsax.base.runs import NONE
 from fastsax.measures.base import Findings, Measure, Signal
 from fastsax_kernels import Kernels
-from fastsax_kernels.rules.everyday import RATE_HZ, TAPER, WINDOW
+from fastsax_kernels.rules.everyday import FRAME, RATE_HZ, TAPER, WINDOW
 
 _GAITS = {
     "walking": (r"walk|stair|hik(e|ing)|march|stroll|treadmill", 1.75, 0.3),
@@ -29,9 +29,13 @@ _CADENCES_HZ = np.arange(16, 77) / 20
 _SERIES = ({1: 1.0, 2: 0.4}, {0.5: 0.5, 1: 0.4, 1.5: 0.4})
 """Multiples of the cadence and their weights: in the norm, and in the three axes."""
 _STILL_G = 0.02
+_FRAMES_PER_SLOT = _SLOT // FRAME
+_PAUSE = 0.3
+"""A frame holds no step if it swings by less than this share of the frames before or after it."""
+_FRAMES_COMPARED = 6
 _UNIT_HZ = 1 / 64
 """Cadences are kept as bytes, since ten weeks have over two million slots."""
-_BATCH_SLOTS = 1 << 16
+_BATCH_SLOTS = 1 << 14
 
 
 class Steps(Measure):
@@ -43,7 +47,10 @@ class Steps(Measure):
         return self.setup.method == "everyday"
 
     def take(self, signal: Signal, start: int, stop: int) -> tuple[np.ndarray, float]:
-        """`(gait, slot)`: the cadence if it is that gait; and the own samples in a slot."""
+        """Bytes `(row, slot)`, and how many of the recording's samples a frame has.
+
+        A row for each gait holds the cadence if it is that gait. The last marks frames with steps.
+        """
         first, last = (-(-at * signal.ratio // _SLOT) for at in (start, stop))
         margin = _REACH * _SLOT + (WINDOW - _SLOT) // 2
         wanted = first * _SLOT - margin, last * _SLOT + margin
@@ -52,25 +59,31 @@ class Steps(Measure):
         x[1:, inside[0] - wanted[0] : inside[1] - wanted[0]] = signal.read(*inside)
         with np.errstate(all="ignore"):  # Gaps and corrupt samples have no rhythm.
             x[0] = np.sqrt(sum(x[1:] ** 2))
-            return _cadences(x, self.kernels), float(_SLOT / signal.ratio)
+            rows = _cadences(x, self.kernels), _stepping(x[0], margin)
+        return np.vstack(rows), float(FRAME / signal.ratio)
 
     def join(self, consecutive: Sequence[tuple[np.ndarray, float]]) -> tuple[np.ndarray, float]:
-        return np.hstack([cadences for cadences, _ in consecutive]), consecutive[0][1]
+        return np.hstack([rows for rows, _ in consecutive]), consecutive[0][1]
 
     def conclude(self, whole: tuple[np.ndarray, float], found: Findings) -> None:
         gait_of = np.array([*map(gait_named, found.names), NONE])
         if (gait_of == NONE).all():
             found.notes.append("no activity is named as walking or running, so steps stay empty")
             return
-        (cadences, slot), timeline = whole, found.timeline
+        (rows, frame), timeline = whole, found.timeline
         samples, steps, so_far = int(timeline.edges[-1]), [], 0.5
-        for first in range(0, cadences.shape[1], _BATCH_SLOTS):
-            slots = np.arange(first, min(first + _BATCH_SLOTS, cadences.shape[1]) + 1)
-            marks = np.minimum(slots * slot, samples)
+        for first in range(0, rows.shape[1], _BATCH_SLOTS):
+            batch = rows[:, first : first + _BATCH_SLOTS]
+            stepping = np.unpackbits(batch[-1:], axis=0, count=_FRAMES_PER_SLOT).T.ravel()
+            cadences = np.repeat(batch[:-1], _FRAMES_PER_SLOT, axis=1) * stepping
+            frames = first * _FRAMES_PER_SLOT + np.arange(len(stepping) + 1)
+            changes = np.flatnonzero(np.diff(cadences, prepend=0, append=0).any(axis=0))
+            changes = np.union1d(changes, [0, len(stepping)])
+            marks = np.minimum(frames[changes] * frame, samples)
             within = slice(*np.searchsorted(timeline.edges, marks[[0, -1]]))
             edges = np.union1d(marks, timeline.edges[within])
             gait = gait_of[timeline.at(edges[:-1])]
-            own = cadences[gait, first + np.searchsorted(marks, edges[:-1], side="right") - 1]
+            own = cadences[gait, changes[np.searchsorted(marks, edges[:-1], side="right") - 1]]
             gained = (gait != NONE) * own * np.diff(edges) * (_UNIT_HZ / self.entry.rate_hz)
             count = so_far + np.append(0, np.cumsum(gained))
             each = np.arange(np.ceil(so_far), count[-1])
@@ -108,6 +121,18 @@ def _cadences(x: np.ndarray, kernels: Kernels) -> np.ndarray:
         shift = ((above - below) / np.maximum(2 * top - below - above, 1e-6)).clip(-2, 2)
         own[rows] = np.rint(np.interp(best + shift, np.arange(len(prior)), _CADENCES_HZ) / _UNIT_HZ)
     return cadences
+
+
+def _stepping(norm: np.ndarray, margin: int) -> np.ndarray:
+    """A bit for each frame. The timeline is too coarse for a walk's first and last step."""
+    frames = np.ascontiguousarray(norm.reshape(-1, FRAME).T)
+    swing = np.nan_to_num(np.fmax.reduce(frames) - np.fmin.reduce(frames))
+    n, first, last = _FRAMES_COMPARED, margin // FRAME - 1, len(swing) - margin // FRAME + 1
+    usual = sum(swing[at : len(swing) - n + at] for at in range(n)) / n
+    least = _PAUSE * np.maximum(usual[first - n : last - n], usual[first + 1 : last + 1])
+    swings = swing[first:last] > np.maximum(least, _STILL_G)
+    stepping = swings[1:-1] | swings[:-2] & swings[2:]  # A limp makes every other step faint.
+    return np.packbits(stepping.reshape(-1, _FRAMES_PER_SLOT), axis=1).T
 
 
 def _fits(windows: np.ndarray, kernels: Kernels) -> np.ndarray:

@@ -15,7 +15,7 @@ from fastsax.base.storage import Location
 from fastsax.methods.base import Method, Placement, Request
 from fastsax.methods.everyday import scout
 from fastsax.methods.everyday.features import NAMES, REACH, STEP, WIDTHS, describe
-from fastsax.methods.everyday.network import Network, fit_network
+from fastsax.methods.everyday.network import Network, chances_of, fit_network
 from fastsax.methods.everyday.ready import ANYWHERE, READY_FILE
 from fastsax.methods.everyday.upright import find_upright
 from fastsax.methods.pieces import Examples, Pieces, Track
@@ -24,8 +24,8 @@ from fastsax.methods.settings import Settings, setting, to_samples
 from fastsax.methods.smoothing import reclassified, timeline
 from fastsax_kernels.rules.everyday import RATE_HZ, WINDOW
 
-OWN, SCOUT = "own", "scout"
-"""Names of networks. A user's model has these two; the ready one has one for each place instead."""
+OWN = "own"
+"""The network of a user's model. The ready model has one of `_NETWORKS` for each place instead."""
 _NETWORKS = (*PLACES, ANYWHERE)
 _MOST_EXAMPLES_OF_A_PART = 20_000
 _BATCH_WINDOWS = 1 << 10
@@ -38,6 +38,9 @@ class EverydaySettings(Settings):
     )
     rounds: int = setting(12, "rounds of training, each of up to 40,000 windows", low=1, high=1000)
     networks: int = setting(1, "networks whose probabilities are averaged", low=1, high=32)
+    balance: float = setting(
+        0.5, "0 learns classes as often as they occur, and 1 all equally often", low=0, high=1
+    )
     smooth_s: float = setting(
         6.0, "length of the reclassification window, in seconds; 0 is off", low=0, high=3600
     )
@@ -48,7 +51,7 @@ class Everyday(Method[EverydaySettings]):
 
     name = "everyday"
     settings_type = EverydaySettings
-    learning_keys = frozenset({"features", "rounds", "networks", "smooth_s"})
+    learning_keys = frozenset({"features", "rounds", "networks", "balance", "smooth_s"})
     one_accelerometer = True
     own_rate_hz = RATE_HZ
     verdict_cell = 16 * STEP
@@ -58,14 +61,14 @@ class Everyday(Method[EverydaySettings]):
         self, settings: EverydaySettings, channels: Sequence[str], rate_hz: float, backend: str
     ) -> None:
         super().__init__(settings, channels, rate_hz, backend)
-        self._scout: Arrays | None = None
+        self._own_scouts: Arrays | None = None
         self._request: Request | None = None
         """Only where the model has a network for each place."""
 
-    def with_scout(self, parameters: Arrays) -> "Everyday":
-        """Survey with the scout of this model, if it has one, and not with the ready model's."""
+    def with_scouts(self, parameters: Arrays) -> "Everyday":
+        """Survey with the scouts of this model, if it has any, and not with the ready model's."""
         method = copy.copy(self)
-        method._scout = _scout_of(parameters)
+        method._own_scouts = scout.scouts_in(parameters)
         return method
 
     @property
@@ -81,9 +84,7 @@ class Everyday(Method[EverydaySettings]):
         return "recording"
 
     def survey(self, track: Track, start: int, stop: int) -> Arrays:
-        arrays = self._scout_arrays()
-        network = Network.stored_in(arrays, SCOUT) if arrays else None
-        return scout.survey(track, start, stop, network, self.kernels)
+        return scout.survey(track, start, stop, self._scouts(), self.kernels)
 
     def merge_surveys(self, consecutive: Sequence[Arrays]) -> Arrays:
         return scout.merge_surveys(consecutive)
@@ -137,13 +138,16 @@ class Everyday(Method[EverydaySettings]):
         return sampled(total | {"lot": _lots(total)}, total["part"], _MOST_EXAMPLES_OF_A_PART)
 
     def fit(self, summary: Arrays) -> Arrays:
-        examples = summary["features"], summary["label"], summary["part"]
-        network = fit_network(*examples, self.settings.rounds, self.settings.networks)
-        return network.arrays(OWN) | self._scout_arrays()
+        settings, label = self.settings, summary["label"]
+        chance = chances_of(label, summary["part"], settings.balance)
+        network = fit_network(
+            summary["features"], label, chance, settings.rounds, settings.networks
+        )
+        return network.arrays(OWN) | self._scouts()
 
     def applied(self, parameters: Arrays, request: Request) -> "Everyday":
         super().applied(parameters, request)
-        method = self.with_scout(parameters)
+        method = self.with_scouts(parameters)
         method._request = None if f"{OWN}/classes" in parameters else request
         return method
 
@@ -163,8 +167,8 @@ class Everyday(Method[EverydaySettings]):
         window = to_samples(self.settings.smooth_s, self.rate_hz, odd=True)
         return reclassified(timeline(pieces, label, samples), window, self.kernels)
 
-    def _scout_arrays(self) -> Arrays:
-        return _ready_scout() if self._scout is None else self._scout
+    def _scouts(self) -> Arrays:
+        return _ready_scouts() if self._own_scouts is None else self._own_scouts
 
 
 def _lots(summary: Arrays) -> np.ndarray:
@@ -172,14 +176,12 @@ def _lots(summary: Arrays) -> np.ndarray:
     return lots(summary["features"][:, :: len(NAMES) // 16])
 
 
-def _scout_of(parameters: Arrays) -> Arrays:
-    return {name: array for name, array in parameters.items() if name.startswith(f"{SCOUT}/")}
-
-
 @cache
-def _ready_scout() -> Arrays:
+def _ready_scouts() -> Arrays:
     _, arrays = read_bundle(Location.of(READY_FILE), "model")
-    return _scout_of({name.removeprefix("parameters/"): array for name, array in arrays.items()})
+    return scout.scouts_in(
+        {name.removeprefix("parameters/"): array for name, array in arrays.items()}
+    )
 
 
 def _read_padded(track: Track, start: int, stop: int) -> np.ndarray:

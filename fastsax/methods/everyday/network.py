@@ -59,11 +59,10 @@ class Network:
 
 
 def fit_network(
-    features: np.ndarray, label: np.ndarray, part: np.ndarray, rounds: int, members: int
+    features: np.ndarray, label: np.ndarray, chance: np.ndarray, rounds: int, members: int
 ) -> Network:
-    """From `(window, feature)`."""
+    """From `(window, feature)`, of which each row is drawn with its chance."""
     classes, target = np.unique(label, return_inverse=True)
-    chance = _chances(target, part)
     fitted = [_fit_member(features, target, chance, rounds, seed) for seed in range(members)]
     weights, biases = (
         tuple(np.array(layer, np.float32) for layer in zip(*each, strict=True))
@@ -72,10 +71,10 @@ def fit_network(
     return Network(weights, biases, classes.astype(np.int16))
 
 
-def _chances(target: np.ndarray, part: np.ndarray) -> np.ndarray:
-    """Classes, and the parts of each, are drawn by the square root of their sizes."""
+def chances_of(label: np.ndarray, part: np.ndarray, balance: float) -> np.ndarray:
+    """Within a class, its parts are drawn by the square root of their sizes."""
     chance = np.bincount(part)[part] ** -0.5
-    chance *= (np.sqrt(np.bincount(target)) / np.bincount(target, chance))[target]
+    chance *= np.bincount(label)[label] ** (1 - balance) / np.bincount(label, chance)[label]
     return chance / chance.sum()
 
 

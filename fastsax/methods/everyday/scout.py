@@ -12,8 +12,10 @@ from fastsax.methods.pieces import Track
 from fastsax_kernels import Kernels
 from fastsax_kernels.rules.everyday import RATE_HZ, WINDOW
 
-MOVEMENTS = ("walking", "running", "cycling", "neither")
-SCOUT_CLASSES = tuple(f"{place} {movement}" for place in PLACES for movement in MOVEMENTS)
+SCOUT, LOCATOR = "scout", "locator"
+"""Two networks: one tells `MOVEMENTS` apart at any place, and one the places of a gait."""
+MOVEMENTS = ("walking", "running", "pedalling", "neither")
+"""Pedalling is cycling as a thigh feels it."""
 FULL = 127
 """Stands for 1 in a survey, whose whole numbers are small and add up exactly."""
 
@@ -21,34 +23,36 @@ _CLOSE_LOOK_S = 2 * 3600
 """Longer recordings have evidence to spare, so their windows need not overlap."""
 _STILL_G = 0.03
 _SURE = 0.8
-# A runner leans, and so tells upright less well.
-_WORTH_FOR_UPRIGHT = {"walking": 1.0, "running": 0.25}
+_WORTH_OF_RUNNING = 0.25
+"""Beside walking. A runner leans, and shakes all over much alike."""
+_WORTH_OF_PEDALLING = 0.1
 _FEWEST_VOTES_S = 4.0
-_LEAST_MAJORITY = 0.6
+_LEAST_LEAD = 0.1
+"""Of the winning place over the next, as a share of all votes."""
 
 
-def survey(track: Track, start: int, stop: int, scout: Network | None, kernels: Kernels) -> Arrays:
+def survey(track: Track, start: int, stop: int, networks: Arrays, kernels: Kernels) -> Arrays:
     """For each window the direction of gravity and how surely it is gait; and votes for places."""
     step = STEP if track.samples <= _CLOSE_LOOK_S * RATE_HZ else WINDOW
     first = -(-start // step) * step
     starts = np.arange(0, min(stop, track.samples - WINDOW + 1) - first, step)
     direction, gait = np.zeros((len(starts), 3), np.int8), np.zeros(len(starts), np.int8)
     votes = np.zeros(len(PLACES), np.int64)
-    if len(starts) and scout is not None:
+    if len(starts) and networks:
         x = track.read(first, first + int(starts[-1]) + WINDOW)
         with np.errstate(all="ignore"):  # Gaps and corrupt samples are left out.
             mean, square = (_window_means(each, starts) for each in (x, x * x))
             direction[:] = np.rint(FULL * _finite(mean / np.sqrt(sum(mean**2)))).T
             moving = np.flatnonzero(sum(square - mean**2) > _STILL_G**2)
             statistics = kernels.everyday.body_statistics(x, starts[moving])
-            chances = np.zeros((len(SCOUT_CLASSES), len(moving)), np.float32)
-            chances[scout.classes] = _finite(scout.probabilities(statistics, kernels))
-        chances = chances.reshape(len(PLACES), len(MOVEMENTS), -1)
-        of_movement = dict(zip(MOVEMENTS, sum(chances), strict=True))
-        worth = sum(_sure(of_movement[name]) * w for name, w in _WORTH_FOR_UPRIGHT.items())
+            chances = Network.stored_in(networks, SCOUT).probabilities(statistics, kernels)
+            walking, running, pedalling, _ = _sure(_finite(chances))
+        worth = walking + _WORTH_OF_RUNNING * running
         gait[moving] = np.rint(FULL * worth)
-        telling = sum(chances[:, :-1].swapaxes(0, 1)) * _sure(1 - of_movement["neither"])
-        votes = np.rint(FULL * telling).astype(np.int64).sum(axis=1) * step
+        of_gait = np.compress(worth > 0, statistics, axis=1)
+        places = Network.stored_in(networks, LOCATOR).probabilities(of_gait, kernels)
+        votes += _tally(places * worth[worth > 0]) * step
+        votes[PLACES.index("thigh")] += _tally(_WORTH_OF_PEDALLING * pedalling) * step
     return {"step": np.array(step), "direction": direction, "gait": gait, "votes": votes}
 
 
@@ -59,12 +63,18 @@ def merge_surveys(consecutive: Sequence[Arrays]) -> Arrays:
 
 
 def elected_place(votes: np.ndarray) -> str | None:
-    if (
-        votes.sum() < _FEWEST_VOTES_S * RATE_HZ * FULL
-        or votes.max() < _LEAST_MAJORITY * votes.sum()
-    ):
+    *_, second, most = np.sort(votes)
+    if votes.sum() < _FEWEST_VOTES_S * RATE_HZ * FULL or most - second < _LEAST_LEAD * votes.sum():
         return None
     return PLACES[int(votes.argmax())]
+
+
+def scouts_in(parameters: Arrays) -> Arrays:
+    return {key: a for key, a in parameters.items() if key.partition("/")[0] in (SCOUT, LOCATOR)}
+
+
+def _tally(shares: np.ndarray) -> np.ndarray:
+    return np.rint(FULL * shares).astype(np.int64).sum(axis=-1)
 
 
 def _window_means(x: np.ndarray, starts: np.ndarray) -> np.ndarray:
