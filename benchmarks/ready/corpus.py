@@ -163,8 +163,9 @@ def _with_steps(recordings, table):
         if total:
             norm, second = np.linalg.norm(recording.signal, axis=0), round(recording.rate_hz)
             swing = uniform_filter1d(np.abs(norm - uniform_filter1d(norm, second)), 2 * second)
-            kind[swing < 0.4 * np.median(swing)] = -1
             kind[: 2 * second] = kind[-2 * second :] = -1
+            kind[swing < 0.5 * np.median(swing)] = -1
+            kind[swing < 0.25 * np.median(swing)] = KIND_NAMES.index("standing")
         # Pebble's recordings that share a number were made in one sitting.
         sitting = re.search(r"\d{5}|heather|user\d", recording.person)
         person = sitting[0] if sitting else "unnumbered"

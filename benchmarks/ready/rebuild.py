@@ -18,10 +18,10 @@ from fastsax.base.storage import Location
 from fastsax.engine.runner import open_runner
 from fastsax.jobs.study import Choices
 from fastsax.jobs.train import train_quietly
-from fastsax.methods.everyday.method import OWN
+from fastsax.methods.everyday.method import MOVEMENTS, OWN
 from fastsax.methods.everyday.network import Network
 from fastsax.methods.everyday.ready import ACTIVITIES_AT, ANYWHERE, READY_FILE
-from fastsax.methods.everyday.scout import LOCATOR, MOVEMENTS, SCOUT
+from fastsax.methods.everyday.scout import LOCATOR, SCOUT, SCOUT_CLASSES
 from fastsax.methods.model import READY, Model, Trained, trained_of
 
 ACTIVITIES = sorted({name for names in ACTIVITIES_AT.values() for name in names})
@@ -34,6 +34,8 @@ SETTINGS = {
     ANYWHERE: {"features": "nearby", "rounds": 20},
 }
 """The scouts come first, since they find upright for the others."""
+ODDS = {LOCATOR: {"waist": 2, "thigh": 1.25}, "thigh": {"other": 0.5}, "wrist": {"other": 0.6}}
+"""Corrections that sets left out called for: new waists vary more than those we learn from."""
 
 
 def training_archive(corpus, work):
@@ -57,35 +59,28 @@ def class_of(network, label):
         )
     if network == LOCATOR:
         return place if is_gait and place in PLACES else None
-    return ACTIVITY_OF_KIND[network].get(kind) if place == network else None
+    is_borrowed = (place, kind) == ("waist", "jumping")  # The whole body jumps as one.
+    return ACTIVITY_OF_KIND[network].get(kind) if place == network or is_borrowed else None
 
 
-def build(archive, is_left_out=lambda subject: False, networks=tuple(SETTINGS)):
+def build(archive):
     """One model for each network, trained as any other, and then joined into one."""
-    entries = [e for e in read_catalog(Location.of(archive))[0] if not is_left_out(e.subject)]
+    entries = read_catalog(Location.of(archive))[0]
     labels = sorted({label for entry in entries for label in entry.labelled_samples})
-    parameters, pieces, inputs = {}, Counter(), []
-    for name in networks:
+    moving = [ACTIVITIES.index(name) for name in ("walking", "running", "cycling", "other")]
+    parameters, pieces, inputs = {MOVEMENTS: np.array(moving, np.int16)}, Counter(), []
+    for name, settings in SETTINGS.items():
         merge = defaultdict(list)
         for label in labels:
             merge[class_of(name, label)].append(label)
         merge.pop(None, None)
-        study = Choices("everyday", SETTINGS[name], list(merge), merge=merge).plan(archive)
-        study = dataclasses.replace(
-            study,
-            method=study.method.with_scouts(
-                parameters if f"{LOCATOR}/classes" in parameters else {}
-            ),
-            recordings=[entry for entry in study.recordings if not is_left_out(entry.subject)],
-        )
+        study = Choices("everyday", settings, list(merge), merge=merge).plan(archive)
+        method = study.method.with_scouts({} if name in (SCOUT, LOCATOR) else parameters)
         with open_runner("sync", None) as runner:
-            model = train_quietly(study, runner)
+            model = train_quietly(dataclasses.replace(study, method=method), runner)
         if model.failed:
             raise SystemExit(f"could not learn from {model.failed}")
-        network = Network.stored_in(trained_of(model).parameters, OWN)
-        names = {SCOUT: MOVEMENTS, LOCATOR: PLACES}.get(name, ACTIVITIES)
-        classes = np.array([names.index(model.activities[c]) for c in network.classes], np.int16)
-        parameters |= _in_order(network, classes).arrays(name)
+        parameters |= as_network(name, trained_of(model).parameters, model.activities)
         header = trained_of(model).header
         inputs.append(header["training"]["inputs"])
         pieces.update(header["training"]["pieces"] if name in PLACES else {})
@@ -101,11 +96,16 @@ def build(archive, is_left_out=lambda subject: False, networks=tuple(SETTINGS)):
     return Model(Trained(header, {}, parameters, {}))
 
 
-def _in_order(network, classes):
-    """The same network with its outputs renamed to `classes`, and sorted by them."""
-    order = np.argsort(classes)
-    weights, biases = ((*a[:-1], a[-1][:, order]) for a in (network.weights, network.biases))
-    return Network(weights, biases, classes[order])
+def as_network(name, parameters, activities):
+    """A trained model's network, with its outputs in the order that the ready model expects."""
+    network = Network.stored_in(parameters, OWN)
+    learned = [activities[each] for each in network.classes]
+    expected = {SCOUT: SCOUT_CLASSES, LOCATOR: PLACES}.get(name, ACTIVITIES)
+    classes = np.array([expected.index(each) for each in learned], np.int16)
+    odds = np.array([ODDS.get(name, {}).get(each, 1) for each in learned], np.float32)
+    order, (*weights, last), (*biases, bias) = np.argsort(classes), network.weights, network.biases
+    last, bias = last[:, order], (bias + np.log(odds))[:, order]
+    return Network((*weights, last), (*biases, bias), classes[order]).arrays(name)
 
 
 def main():

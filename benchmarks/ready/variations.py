@@ -24,12 +24,13 @@ _COPIES = {"dsads": 4, "har70plus": 3, "pebble": 3, "oxford": 3}
 """Of the sets that are small, or alone of their kind. The others get one."""
 _PIECE_S = (8, 60)
 _PACE = {"running": (0.88, 1.12), "jumping": (0.65, 1.4), "ball": (0.8, 1.25), None: (0.7, 1.2)}
-_SIMULATED_PIECES = {"thigh": 3, "waist": 8, "wrist": 3}
+_SIMULATED_PIECES = {"thigh": 1, "waist": 8, "wrist": 3}
 """For each recording; there are fewest of the waist."""
 _WALKING, _RUNNING, _SIMULATED = map(KIND_NAMES.index, ("walking", "running", "simulated_jumping"))
 _SEATED = [KIND_NAMES.index(kind) for kind in ("sitting", "handwork")]
 _SLOW = filters.butter(2, 0.25, fs=_FINE_HZ, output="sos")
-_LOW_PASS = {hz: filters.firwin(81, hz, window=("kaiser", 5), fs=_FINE_HZ) for hz in (5, 6.25)}
+_TAPS = 81
+_LOW_PASS = {hz: filters.firwin(_TAPS, hz, window=("kaiser", 5), fs=_FINE_HZ) for hz in (5, 6.25)}
 
 
 def variations(corpus):
@@ -39,9 +40,9 @@ def variations(corpus):
         recording = joined(list(group))
         rng = np.random.default_rng(zlib.crc32(recording.name.encode()))
         thigh = by_name.get(re.sub("waist$", "thigh", re.sub("torso$", "left_leg", recording.name)))
-        pieces = []
+        pieces, fine = [], _at_fine_rate(recording)
         for _ in range(_COPIES.get(recording.data_set, 1)):
-            pieces += _varied_pieces(*_at_fine_rate(recording), rng)
+            pieces += _varied_pieces(*fine, rng)
         if recording.place == "waist" and thigh and thigh.place == "thigh":
             for _ in range(2):
                 pieces += _varied_pieces(*_at_fine_rate(_at_the_hip(recording, thigh, rng)), rng)
@@ -84,9 +85,11 @@ def _sitting(recording):
 
 
 def _at_fine_rate(recording):
+    """The three axes and then their slow parts, without gaps; and each sample's kind."""
     up, down = round(2 * _FINE_HZ), round(2 * recording.rate_hz)
     whole = np.isfinite(recording.signal).all(axis=0)
     fine = filters.resample_poly(recording.signal[:, whole], up, down, axis=1, padtype="edge")
+    fine = np.vstack([fine, filters.sosfiltfilt(_SLOW, fine)], dtype=np.float32)
     return fine, recording.kind[whole][np.arange(fine.shape[1]) * down // up]
 
 
@@ -95,7 +98,7 @@ def _log_uniform(rng, low, high):
 
 
 def _varied_pieces(fine, kind, rng):
-    start, both = 0, np.vstack([fine, filters.sosfiltfilt(_SLOW, fine)])
+    start = 0
     while start < len(kind) - _PIECE_S[0] * _FINE_HZ:
         piece = slice(start, start + round(_log_uniform(rng, *_PIECE_S) * _FINE_HZ))
         start, own = piece.stop, kind[piece]
@@ -104,13 +107,13 @@ def _varied_pieces(fine, kind, rng):
         main = _RUNNING if _RUNNING in own else np.bincount(own[own >= 0]).argmax()
         pace = _log_uniform(rng, *_PACE.get(KIND_NAMES[main], _PACE[None]))
         at = np.arange(0, len(own) - 1, pace)
-        before, after = both[:, piece][:, at.astype(int)], both[:, piece][:, at.astype(int) + 1]
-        x, slow = np.split(before + at % 1 * (after - before), 2)
+        before, after = fine[:, piece][:, at.astype(int)], fine[:, piece][:, at.astype(int) + 1]
+        x, slow = np.split(before + (at % 1).astype(np.float32) * (after - before), 2)
         vigour = rng.lognormal(0, 0.15) * (pace if main == _WALKING else 1)
         x = slow + vigour * (x - slow)
         if main in _SEATED and rng.random() < 0.25:
             x += _ride(x.shape[1], rng)
-        elif rng.random() < 0.3:
+        elif rng.random() < 0.2:
             x += _rattle(x, rng)
         yield _through_a_device(x, own[at.astype(int)], rng)
 
@@ -175,10 +178,11 @@ def _through_a_device(x, kind, rng):
     """At the model's rate, from a device that has its own filter or none, range and errors."""
     if rng.random() < 0.15:
         x = x.clip(-2, 2)
-    if rng.random() < 0.8:
-        taps = _LOW_PASS[5 if rng.random() < 0.2 else 6.25]
-        x = np.array([np.convolve(np.pad(axis, 40, "edge"), taps, "valid") for axis in x])
-    x = Rotation.from_rotvec(rng.normal(0, 0.07, 3)).as_matrix() @ x[:, ::_FINE]
+    x = np.pad(x, [(0, 0), (_TAPS // 2, _TAPS // 2)], "edge")
+    around = np.lib.stride_tricks.sliding_window_view(x, _TAPS, axis=1)[:, ::_FINE]
+    cutoff_hz = rng.choice([6.25, 5, 0], p=[0.65, 0.15, 0.2])
+    x = around.copy() @ _LOW_PASS[cutoff_hz] if cutoff_hz else around[..., _TAPS // 2]
+    x = Rotation.from_rotvec(rng.normal(0, 0.07, 3)).as_matrix() @ x
     x = x * rng.normal(1, 0.015, (3, 1)) + rng.normal(0, 0.015, (3, 1))
     return x + rng.normal(0, rng.uniform(0, 0.008), x.shape), kind[::_FINE]
 

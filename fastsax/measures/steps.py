@@ -30,7 +30,7 @@ _SERIES = ({1: 1.0, 2: 0.4}, {0.5: 0.5, 1: 0.4, 1.5: 0.4})
 """Multiples of the cadence and their weights: in the norm, and in the three axes."""
 _STILL_G = 0.02
 _FRAMES_PER_SLOT = _SLOT // FRAME
-_PAUSE = 0.3
+_PAUSE = 0.45
 """A frame holds no step if it swings by less than this share of the frames before or after it."""
 _FRAMES_COMPARED = 6
 _UNIT_HZ = 1 / 64
@@ -159,8 +159,9 @@ def _matrices() -> tuple[np.ndarray, np.ndarray]:
     waves -= waves.sum(axis=1, keepdims=True) * TAPER / TAPER.sum()  # Blind to gravity.
 
     def at(multiple: float) -> np.ndarray:
+        """A bell over the nearest tones. Straight lines between them would put every peak on one."""
         apart = np.abs(multiple * _CADENCES_HZ[:, None] - _TONES_HZ) / np.diff(_TONES_HZ)[0]
-        return np.maximum(1 - apart, 0)
+        return np.where(apart < 3, np.exp(-(apart**2)), 0)
 
     series = [sum(weight * at(multiple) for multiple, weight in each.items()) for each in _SERIES]
     return np.vstack([waves.real, waves.imag], dtype=np.float32), np.hstack(

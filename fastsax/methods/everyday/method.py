@@ -3,14 +3,14 @@
 import copy
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import Any, Literal
 
 import numpy as np
 
 from fastsax.base.channels import PLACES
 from fastsax.base.formats import Arrays, read_bundle
-from fastsax.base.runs import Runs
+from fastsax.base.runs import NONE, Runs
 from fastsax.base.storage import Location
 from fastsax.methods.base import Method, Placement, Request
 from fastsax.methods.everyday import scout
@@ -26,6 +26,9 @@ from fastsax_kernels.rules.everyday import RATE_HZ, WINDOW
 
 OWN = "own"
 """The network of a user's model. The ready model has one of `_NETWORKS` for each place instead."""
+MOVEMENTS = "movements"
+"""The ready model's activities that are no posture."""
+_MOVEMENT_S = 24
 _NETWORKS = (*PLACES, ANYWHERE)
 _MOST_EXAMPLES_OF_A_PART = 20_000
 _BATCH_WINDOWS = 1 << 10
@@ -42,7 +45,7 @@ class EverydaySettings(Settings):
         0.5, "0 learns classes as often as they occur, and 1 all equally often", low=0, high=1
     )
     smooth_s: float = setting(
-        6.0, "length of the reclassification window, in seconds; 0 is off", low=0, high=3600
+        5.0, "length of the reclassification window, in seconds; 0 is off", low=0, high=3600
     )
 
 
@@ -61,14 +64,14 @@ class Everyday(Method[EverydaySettings]):
         self, settings: EverydaySettings, channels: Sequence[str], rate_hz: float, backend: str
     ) -> None:
         super().__init__(settings, channels, rate_hz, backend)
-        self._own_scouts: Arrays | None = None
         self._request: Request | None = None
         """Only where the model has a network for each place."""
+        self._movements = np.empty(0, np.int16)
 
     def with_scouts(self, parameters: Arrays) -> "Everyday":
         """Survey with the scouts of this model, if it has any, and not with the ready model's."""
         method = copy.copy(self)
-        method._own_scouts = scout.scouts_in(parameters)
+        method._scouts = scout.scouts_in(parameters)
         return method
 
     @property
@@ -84,7 +87,7 @@ class Everyday(Method[EverydaySettings]):
         return "recording"
 
     def survey(self, track: Track, start: int, stop: int) -> Arrays:
-        return scout.survey(track, start, stop, self._scouts(), self.kernels)
+        return scout.survey(track, start, stop, self._scouts, self.kernels)
 
     def merge_surveys(self, consecutive: Sequence[Arrays]) -> Arrays:
         return scout.merge_surveys(consecutive)
@@ -143,12 +146,13 @@ class Everyday(Method[EverydaySettings]):
         network = fit_network(
             summary["features"], label, chance, settings.rounds, settings.networks
         )
-        return network.arrays(OWN) | self._scouts()
+        return network.arrays(OWN) | self._scouts
 
     def applied(self, parameters: Arrays, request: Request) -> "Everyday":
         super().applied(parameters, request)
         method = self.with_scouts(parameters)
         method._request = None if f"{OWN}/classes" in parameters else request
+        method._movements = parameters.get(MOVEMENTS, self._movements)
         return method
 
     def classify(self, parameters: Arrays, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -164,11 +168,23 @@ class Everyday(Method[EverydaySettings]):
         return label, confidence
 
     def smooth(self, pieces: Pieces, label: np.ndarray, samples: int) -> Runs:
-        window = to_samples(self.settings.smooth_s, self.rate_hz, odd=True)
-        return reclassified(timeline(pieces, label, samples), window, self.kernels)
+        """A few steps between two rests are real. A few seconds of cycling in a run are not."""
+        runs = timeline(pieces, label, samples)
+        if (moves := np.isin(runs.label, self._movements)).any():
+            moving = Runs.of(runs.edges, np.where(moves, runs.label, NONE))
+            voted = self._reclassified(moving, _MOVEMENT_S)
+            edges = np.union1d(moving.edges, voted.edges)
+            moves = moving.at(edges[:-1]) != NONE
+            runs = runs.covered_by(Runs.of(edges, np.where(moves, voted.at(edges[:-1]), NONE)))
+        return self._reclassified(runs, self.settings.smooth_s)
 
+    def _reclassified(self, runs: Runs, window_s: float) -> Runs:
+        return reclassified(runs, to_samples(window_s, self.rate_hz, odd=True), self.kernels)
+
+    @cached_property
     def _scouts(self) -> Arrays:
-        return _ready_scouts() if self._own_scouts is None else self._own_scouts
+        """Kept, so that a pickled estimator outlives the ready model that it was fitted with."""
+        return _ready_scouts()
 
 
 def _lots(summary: Arrays) -> np.ndarray:

@@ -13,8 +13,8 @@ from fastsax_kernels import Kernels
 from fastsax_kernels.rules.everyday import RATE_HZ, WINDOW
 
 SCOUT, LOCATOR = "scout", "locator"
-"""Two networks: one tells `MOVEMENTS` apart at any place, and one the places of a gait."""
-MOVEMENTS = ("walking", "running", "pedalling", "neither")
+"""Two networks: one tells `SCOUT_CLASSES` apart at any place, and one the places of a gait."""
+SCOUT_CLASSES = ("walking", "running", "pedalling", "neither")
 """Pedalling is cycling as a thigh feels it."""
 FULL = 127
 """Stands for 1 in a survey, whose whole numbers are small and add up exactly."""
@@ -25,9 +25,10 @@ _STILL_G = 0.03
 _SURE = 0.8
 _WORTH_OF_RUNNING = 0.25
 """Beside walking. A runner leans, and shakes all over much alike."""
-_WORTH_OF_PEDALLING = 0.1
+_WORTH_OF_PEDALLING = 0.05
+"""Alone it takes well over a minute, since a hand can circle much as a thigh does."""
 _FEWEST_VOTES_S = 4.0
-_LEAST_LEAD = 0.1
+_LEAST_LEAD = 0.05
 """Of the winning place over the next, as a share of all votes."""
 
 
