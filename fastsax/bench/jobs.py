@@ -19,7 +19,7 @@ from fastsax.base.storage import Location
 from fastsax.bench.device_files import device_benchmarks
 from fastsax.bench.measures import MEASURES_OF_A_WEEK
 from fastsax.bench.peers.icons_pipeline import classify_with_peers, warm_up
-from fastsax.bench.ready import READY_BESIDE_ACTIMOTUS
+from fastsax.bench.ready import ready_benchmarks
 from fastsax.bench.table import Benchmark, Peer
 from fastsax.jobs.blocks import plan_blocks
 from fastsax.jobs.track import ArchiveTrack
@@ -99,7 +99,7 @@ def job_benchmarks(days: float) -> list[Benchmark]:
             Peer("Zarr, SciPy, pyts and scikit-learn", _peer_pipeline, must=20, aim=30),
         ),
         MEASURES_OF_A_WEEK,
-        *READY_BESIDE_ACTIMOTUS,
+        *ready_benchmarks(days),
     ]
 
 

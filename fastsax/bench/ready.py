@@ -19,19 +19,18 @@ from fastsax.base.storage import Location
 from fastsax.bench.table import Benchmark, Peer
 from fastsax.readers.synthetic import synthetic_sources
 
-_HOURS = 24
 _START = "2024-05-13T12:00:00"
 
 
 class _Day:
     """It moves for three quarters of the time, far more than people do, and that costs us most."""
 
-    def __init__(self, rate_hz: float) -> None:
+    def __init__(self, rate_hz: float, days: float) -> None:
         self.folder = tempfile.mkdtemp(prefix="fastsax-bench-")
         weakref.finalize(self, shutil.rmtree, self.folder, ignore_errors=True)
         sources = synthetic_sources(
             subjects=1,
-            duration_s=3600 * _HOURS,
+            duration_s=86400 * days,
             rate_hz=rate_hz,
             bout_s=300,
             channels=axes("acc"),
@@ -62,10 +61,10 @@ def _with_actimotus(day: _Day) -> Callable:
     return lambda: Activities().compute(Features(calibrate=False).compute(frame))[0]
 
 
-def _row(rate_hz: int) -> Benchmark:
+def _row(rate_hz: int, days: float) -> Benchmark:
     return Benchmark(
-        f"job: predict a day at {rate_hz} Hz with the ready model",
-        lambda rng: (_Day(rate_hz),),
+        f"job: predict {24 * days:g} hours at {rate_hz} Hz with the ready model",
+        lambda rng: (_Day(rate_hz, days),),
         _predict,
         [
             Peer(
@@ -81,4 +80,6 @@ def _row(rate_hz: int) -> Benchmark:
     )
 
 
-READY_BESIDE_ACTIMOTUS = [_row(25), _row(100)]
+def ready_benchmarks(days: float) -> list[Benchmark]:
+    """Of a day at most, since the peer holds all of it several times over."""
+    return [_row(rate_hz, min(days, 1)) for rate_hz in (25, 100)]

@@ -47,7 +47,7 @@ def each_second(results, name):
 
 
 def places(results):
-    return results.table("quality").set_index("recording")["place"].fillna("").to_dict()
+    return results.table("quality").set_index("recording")["place"].to_dict()
 
 
 def test_it_is_small_and_a_file_of_its_name_comes_first(model, tmp_path, monkeypatch):
@@ -72,7 +72,7 @@ def test_at_rest_no_place_is_told_and_corrupt_samples_do_no_harm(tmp_path):
     signal = np.random.default_rng(0).normal([[0], [0.6], [0.8]], 0.01, (3, 3000))
     signal[0, 1000], signal[1, 2000] = 3e38, 1e18
     results = predicted(tmp_path, {"rest": signal})
-    assert places(results) == {"rest": ""}
+    assert places(results) == {"rest": "unknown"}
     assert (each_second(results, "rest") == "stationary").mean() > 0.8
     assert results.table("subjects")["steps"].sum() == 0
 
@@ -88,6 +88,7 @@ def test_neither_blocks_nor_backend_change_the_answer(tmp_path):
     np.testing.assert_array_equal(each_second(plain, "one"), each_second(whole, "one"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("place", PEOPLE)
 def test_the_place_is_told_and_no_turn_mirror_or_rate_matters(real, place, tmp_path):
     x = real(f"{PEOPLE[place]}/{place}")
@@ -114,6 +115,7 @@ def test_of_several_sensors_the_thigh_is_read(real, tmp_path):
     assert places(predicted(tmp_path, {"both": both}, channels=channels)) == {"both": "thigh"}
 
 
+@pytest.mark.slow
 def test_steps_are_counted_at_every_place_and_not_in_chores(real, shared, tmp_path):
     counted = pl.read_csv(shared("data/everyday/oxford-steps.csv")).rows()
     truth = {f"oxford/{person}/{place}": steps for person, place, steps in counted}
