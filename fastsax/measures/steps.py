@@ -159,7 +159,7 @@ def _matrices() -> tuple[np.ndarray, np.ndarray]:
     waves -= waves.sum(axis=1, keepdims=True) * TAPER / TAPER.sum()  # Blind to gravity.
 
     def at(multiple: float) -> np.ndarray:
-        """A bell over the nearest tones. Straight lines between them would put every peak on one."""
+        """A bell over the nearest tones. Straight lines would put every peak on a tone."""
         apart = np.abs(multiple * _CADENCES_HZ[:, None] - _TONES_HZ) / np.diff(_TONES_HZ)[0]
         return np.where(apart < 3, np.exp(-(apart**2)), 0)
 
