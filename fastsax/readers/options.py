@@ -81,7 +81,7 @@ class ReadOptions:
         return {key: value for key, value in given.items() if value is not None}
 
 
-def checked_rate(rate_hz: Any, origin: object) -> float:
+def checked_rate(rate_hz: Any, origin: object, cure: str = "") -> float:
     try:
         if limits.SLOWEST_HZ <= float(rate_hz) <= limits.FASTEST_HZ:
             return float(rate_hz)
@@ -89,5 +89,5 @@ def checked_rate(rate_hz: Any, origin: object) -> float:
         pass
     raise InputError(
         f"{origin}: a rate of {rate_hz} Hz; raw motion data has "
-        f"{limits.SLOWEST_HZ:g} to {limits.FASTEST_HZ:g} samples a second"
+        f"{limits.SLOWEST_HZ:g} to {limits.FASTEST_HZ:g} samples a second{cure}"
     )

@@ -117,3 +117,18 @@ def test_gravity_from_another_day_is_named(tmp_path):
     write(tmp_path / "Gravity.csv", table(TIME + 86_400, CALM, [f"{a} (g)" for a in "xyz"]))
     with refused("Gravity.csv: does not overlap"):
         read(tmp_path)
+
+
+def test_the_flag_beats_a_gyroscopes_stated_unit_that_does_not_fit_the_shaking(tmp_path):
+    names = named("g") + [f"gyro_{axis} (deg/s)" for axis in "xyz"]
+    for acc, expected in (WILD, WILD[::-1]), (CALM / 9 + [[0], [0], [0.9]], np.radians(WILD[::-1])):
+        path = write(tmp_path / "a.csv", table(TIME, np.vstack([acc, WILD[::-1]]), names))
+        assert_close(read(path, gyro_unit="rad/s").signal[3:], expected)
+
+
+def test_the_flag_beats_a_stated_unit_of_time_that_gives_no_usual_rate(tmp_path):
+    path = write(tmp_path / "a.csv", table(seconds(300, 10), CALM, named("g"), "time (ms)"))
+    assert "pass --time-unit s" in read(path).notes
+    assert read(path, time_unit="s").rate_hz == 10
+    right = write(tmp_path / "b.csv", table(TIME * 1000, CALM, named("g"), "time (ms)"))
+    assert read(right, time_unit="s").rate_hz == 50

@@ -206,6 +206,8 @@ def _numeric_times(
                     f"like Unix time in {unix.name}; pass --time-unit with the right one"
                 )
             stated = None
+        if stated and not stamps and _contradicted(table, name, stated, step, options, notes):
+            stated = None
         unit = stated or options.unit("time") or unix or _unit_by_step(middle, step, rate_hz)
         # Such as the milliseconds within each second, and the time of the last GPS fix.
         falls_back = not _keeps_rising(values, step)
@@ -239,6 +241,21 @@ def _numeric_times(
         lambda b: np.rint(unwrap(b[index].to_numpy().clip(-1e30, 1e30)) * to_us),
         zero,
     ), ""
+
+
+def _contradicted(
+    table: Table, name: str, stated: Unit, step: float, options: ReadOptions, notes: Notes
+) -> bool:
+    """Whether `--time-unit` takes the place of a stated unit that gives no usual rate."""
+    rate_hz, likely = 1 / (step * stated.factor), _unit_by_step(0, step, None)
+    if 2 < rate_hz < 3500 or not likely or stated not in _UNITS:
+        return False
+    if options.unit("time") == likely:
+        notes.revised = True
+        return True
+    doubt = f"the column {name!r} gives {rate_hz:.3g} Hz in {stated.name}; if it is in"
+    notes.warn(f"{doubt} {likely.name}, pass --time-unit {likely.name}")
+    return False
 
 
 def _keeps_rising(values: np.ndarray, step: float) -> bool:

@@ -45,7 +45,8 @@ class _Track:
         if first is None:
             raise InputError(f"{self.stream.origin}: no row has both a time and numbers")
         rate_hz = grid_rate_hz(first, self.rate_hz or self.stream.rate_hz)
-        self.rate_hz = checked_rate(rate_hz or 0, self.stream.origin)
+        cure = "; if the times are in another unit, pass --time-unit"
+        self.rate_hz = checked_rate(rate_hz or 0, self.stream.origin, cure)
         return first, blocks, self.rate_hz
 
 

@@ -29,6 +29,8 @@ class Clue:
     length: float = np.nan
     """The acceleration's mean length. With gravity it is about 1 g or more, whatever the motion."""
     raw_counts: bool = False
+    hint: Unit | None = None
+    """Too weak to go by, but enough to let a flag beat the stated unit."""
     borrowed: bool = False
     """The unit is what the device shows elsewhere."""
 
@@ -78,7 +80,8 @@ def clues_in(stream: Stream, first: Block, rate_hz: float) -> list[Clue]:
             down = places.get((sensor.place, "acc"), places.get((sensor.place, "gravity")))
             acc = None if down is None else values[down]
             unit, why = _gyro_unit(own, acc, first.time_us, rate_hz)
-            clues.append(Clue(sensor.kind, unit, why, raw_counts=_raw_counts(own)))
+            hint = None if unit or acc is None else _gyro_hint(own, acc)
+            clues.append(Clue(sensor.kind, unit, why, raw_counts=_raw_counts(own), hint=hint))
         else:
             alone = sensor.kind == "linear" and (sensor.place, "gravity") not in places
             if sensor.kind == "linear" and not alone:
@@ -167,6 +170,18 @@ def _gyro_unit(
     gain = _turn_gain(gyro, acc, time_us, rate_hz) if acc is not None else 0.0
     fits = (unit for unit in (RAD_S, DEG_S) if 0.4 < gain / unit.factor < 2.5)
     return next(fits, None), TURNING
+
+
+def _gyro_hint(gyro: np.ndarray, acc: np.ndarray) -> Unit | None:
+    """A body that is shaken also turns, and one that whirls is also shaken."""
+    known = ~np.isnan(gyro).any(axis=0) & ~np.isnan(acc).any(axis=0)
+    if not known.any():
+        return None
+    acc, turning = acc[:, known], _mean_length(gyro[:, known])
+    shaking, length = np.linalg.norm(acc.std(axis=1)), _mean_length(acc)
+    if shaking > 0.2 * length and turning < 5:
+        return RAD_S
+    return DEG_S if shaking < 0.1 * length and turning > 2 else None
 
 
 def _turn_gain(gyro: np.ndarray, acc: np.ndarray, time_us: np.ndarray, rate_hz: float) -> float:

@@ -96,11 +96,12 @@ def _stated_or_given(stream: Stream, stated: Unit, clue: Clue, options: ReadOpti
             stream.notes.warn(f"rotation read as {stated.name}, but it looks like {clue.unit.name}")
             return stated
         doubt = f"looks like {clue.unit.name} ({clue.why})"
-    elif stated.measures == "acc" and not clue.unit:
+    elif not clue.unit:
         weighs = clue.kind == "acc" and options.gravity != "removed"
         fits = weighs and given and clue.may_have_gravity(given)
         too_hard = clue.length * stated.factor > _HARDEST_G
-        if given and (too_hard or (fits and clue.length * stated.factor < 0.8)):
+        too_weak = fits and clue.length * stated.factor < 0.8
+        if given and (too_hard or too_weak or given == clue.hint):
             if given != stated:
                 stream.notes.warn(
                     f"the values fit {flag} {given.name}, not the stated {stated.name}"
