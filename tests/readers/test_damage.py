@@ -212,3 +212,24 @@ def test_a_stretch_of_bad_lines_is_weighed_against_the_whole_file(tmp_path, monk
 def test_a_file_that_is_mostly_bad_lines_is_refused(tmp_path):
     with refused("many lines like '1,2'"):
         read(write(tmp_path / "a.csv", text(table(TIME, ACC)) + "1,2\n" * 1000))
+
+
+def test_copies_that_were_stamped_a_moment_later_count_once():
+    time_s = np.repeat(TIME, 2) + np.tile([0, 0.001], 3000)
+    assert_close(read(frame(time_s, np.repeat(ACC, 2, axis=1))).signal, ACC)
+
+
+def test_lost_packets_with_one_stamp_each_do_not_lower_the_rate():
+    kept = np.repeat(np.arange(600) % 3 != 1, 5)
+    recording = read(frame(np.repeat(TIME[::5], 5)[kept], ACC[:, kept]))
+    assert recording.rate_hz == 50
+    assert_close(recording.signal[:, kept], ACC[:, kept])
+
+
+@pytest.mark.parametrize("by_s", [25, 35, 45, 55])
+@pytest.mark.parametrize("gap_s", [0, 1])
+def test_a_step_back_to_before_the_start_weaves_nothing(by_s, gap_s):
+    time_s = UNIX_START + TIME - by_s * (TIME >= 30) + gap_s * (TIME // 10)
+    parts = read_all(frame(time_s, ACC)).values()
+    signal = np.hstack([part.signal for part in parts])
+    assert_close(signal[:, ~np.isnan(signal[0])], ACC)

@@ -98,9 +98,10 @@ class _Jumps:
             by_us = time_us[at + 1] - time_us[at]
             size = f"{by_us / DAY_US:+,.0f} days" if abs(by_us) > 2 * DAY_US else in_seconds(by_us)
             jump = f"the clock {'jumps ahead' if by_us > 0 else 'goes back'} by {size.lstrip('+-')}"
-            if stray := self._stray_run(at) or self._stray_end(at, following):
+            end = self._end_of_overlap(at) if by_us < 0 else 0
+            if stray := self._stray_run(at) or (None if end else self._stray_end(at, following)):
                 (start, stop), cause = stray, "had a stray time stamp"
-            elif by_us < 0 and (end := self._end_of_overlap(at)):
+            elif end:
                 start, stop, cause = at + 1, end, f"overlap, since {jump}"
             elif 0 < by_us <= _LONGEST_GAP_US:
                 continue
@@ -148,9 +149,15 @@ class _Jumps:
         ends = np.concatenate([[-1], np.flatnonzero(np.abs(steps_us) > pause_us), [len(steps_us)]])
         since_us = time_us[ends[np.searchsorted(ends, back) - 1] + 1]
         until_us = time_us[ends[np.searchsorted(ends, back, "right")]]
-        woven = (density(low_us, np.clip(until_us, low_us + far_us, high_us)) > 1.5) | (
-            density(np.clip(since_us, low_us, high_us - far_us), high_us) > 1.5
-        )
+        # Where the runs on either side of the step overlap, or anywhere that it goes back over.
+        since_us = np.clip(since_us, low_us, high_us - far_us)
+        woven = density(since_us, np.clip(until_us, since_us + far_us, high_us)) > 1.5
+        woven |= density(low_us, np.clip(until_us, low_us + far_us, high_us)) > 1.5
+        rows = min(round(8 * pause_us / self._step_us), len(sorted_us))
+        crowded_us = sorted_us[:-rows][
+            sorted_us[rows:] - sorted_us[:-rows] < 0.6 * rows * self._step_us
+        ]
+        woven |= np.searchsorted(crowded_us, high_us) > np.searchsorted(crowded_us, low_us)
         filled = density(low_us, high_us)
         within_reach = filled * (high_us - low_us) / self._step_us < WINDOW_ROWS
         return ~woven & (filled >= 0.7) & within_reach

@@ -26,6 +26,15 @@ def copies_of_each(same: np.ndarray) -> int:
     return copies if whole else 1
 
 
+def _time_between_copies_us(first: Block) -> float:
+    """0 unless every row comes again at once, a quarter of a step later at most."""
+    same = same_as_above(first)
+    if copies_of_each(same) == 1:
+        return 0.0
+    close_us = float(np.median(first.steps_us[~same])) / 4
+    return close_us if 0 < first.steps_us[same].mean() < close_us else 0.0
+
+
 class Doubles:
     """Tells copies from the equal rows of a still sensor under a coarse clock."""
 
@@ -33,20 +42,24 @@ class Doubles:
         self._notes = notes
         self._one_row_a_stamp = False
         self._copies = 1
+        self._close_us = 0.0
+        """Copies that were stamped on arrival are up to this far apart."""
 
     def __call__(self, windows: Iterator[tuple[Block, bool]]) -> Iterator[tuple[Block, bool]]:
         carried = None
-        for window, is_last in windows:
+        for number, (window, is_last) in enumerate(windows):
+            if not number:
+                self._close_us = _time_between_copies_us(window[:4096])
             window, carried = Block.join([carried, window]) if carried else window, None
-            if window.shortest_us <= 0:
-                moves = np.flatnonzero(window.steps_us)
+            if window.shortest_us <= self._close_us:
+                moves = np.flatnonzero(np.abs(window.steps_us) > self._close_us)
                 if not is_last and len(moves):  # the copies of the last row may be yet to come
                     window, carried = window[: moves[-1] + 1], window[moves[-1] + 1 :]
                 window = self.without(window)
             yield window, is_last
 
     def without(self, window: Block) -> Block:
-        shared = window.steps_us == 0
+        shared = np.abs(window.steps_us) <= self._close_us
         if not shared.any():
             return window
         same = same_as_above(window)

@@ -37,13 +37,18 @@ def pace(time_us: np.ndarray, rounding: float = 1000.0) -> Pace:
     if not forward.any():
         return Pace(0.0)
     median = float(np.median(steps[forward]))
+    packet = float(np.median(rows))
     near = np.abs(steps - median) <= median / 4
     second = max(1000 * rounding or 1000 * median, 5 * median)
     if near.mean() >= 0.75 and steps[near].sum() >= steps[forward & (steps <= second)].sum() / 2:
         longest = max(1.5 * median, median + 1.01 * rounding)
         usual = forward & (steps <= longest)
-    elif rounding and rows.mean() < 1.02 and (step_us := _common_step_us(steps[forward])):
-        return Pace(step_us, many_lost=True)
+    elif (
+        rounding
+        and np.mean(rows == packet) >= 0.98
+        and (step_us := _common_step_us(steps[forward]))
+    ):
+        return Pace(step_us / packet, many_lost=True)
     else:  # jitter or bursts: frequent pauses are part of the pace
         pause = float(np.quantile(steps[forward], 0.99, method="lower"))
         usual = np.abs(steps) <= max(3.25 * median, min(1.5 * pause, second))
@@ -71,7 +76,7 @@ def _common_step_us(steps_us: np.ndarray) -> float:
     spans = whole_steps(short, shortest)
     if spans is None or not 0.25 <= np.mean(spans == 1) <= 0.9:
         return 0.0
-    if len(short) < 0.9 * len(steps_us) or short.sum() < steps_us[steps_us <= 1e6].sum() / 2:
+    if len(short) < 0.8 * len(steps_us) or short.sum() < steps_us[steps_us <= 1e6].sum() / 2:
         return 0.0  # bursts
     step_us = float(short.sum() / spans.sum())
     return 0.0 if _is_coarse_clock(short[:500], step_us) else step_us
