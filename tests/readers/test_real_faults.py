@@ -80,6 +80,7 @@ def test_fault_gives_the_manifests_answers(shared, manifest, name):
         assert checks[key](answer[key]), key
 
 
+@pytest.mark.slow
 def test_a_dry_run_of_the_whole_folder_accounts_for_every_file(shared):
     folder = shared("faults")
     done = fastsax.ingest(folder, None, dry_run=True, gyro_unit="rad/s", scheduler="sync")

@@ -214,7 +214,9 @@ def _blocks(
     wanted: dict[int, type[pl.DataType]] = {c: pl.String for c in texts if c is not None}
     wanted |= timing.wanted
     wanted |= dict.fromkeys(value_columns, pl.Float32)
-    batches = mostly_sound(table.batches(wanted, notes, selection and selection.batches), notes)
+    batches = mostly_sound(
+        table.batches(wanted, notes, selection.batches if selection else None), notes
+    )
     if selection:
         batches = (_selected(batch, selection) for batch in batches)
     if sensor_column is not None:

@@ -1,7 +1,7 @@
 """Jumps of a clock. Each costs only the rows that it touches, or starts a new recording."""
 
 from collections.abc import Iterator
-from typing import Any
+from itertools import pairwise
 
 import numpy as np
 
@@ -65,7 +65,7 @@ class Clock:
             yield done
 
     def _runs_on(self) -> bool:
-        borders = [b.ends_us[0] - a.ends_us[1] for a, b in zip(self._ahead, self._ahead[1:])]  # noqa: B905
+        borders = [b.ends_us[0] - a.ends_us[1] for a, b in pairwise(self._ahead)]
         shortest_us = min([*borders, *(block.shortest_us for block in self._ahead)])
         span_us = self._ahead[-1].ends_us[1] - self._ahead[0].ends_us[0]
         return bool(shortest_us >= 0 and span_us < DAY_US / 2)
@@ -167,13 +167,13 @@ class _Jumps:
         time_us = self._time_us
         before_us, after_us = time_us[at : at + 2]
         later, earlier = time_us[at + 1 : at + 1 + WINDOW_ROWS], time_us[at::-1][:WINDOW_ROWS]
-        runs: list[tuple[Any, Any]]
         if after_us > before_us:
-            runs = [(at + 1, at + 1 + np.argmax(np.abs(later - before_us) < DAY_US / 4))]
+            runs = [(at + 1, at + 1 + int(np.argmax(np.abs(later - before_us) < DAY_US / 4)))]
         else:
+            back_again = (later > before_us) & (later < before_us + DAY_US / 4)
             runs = [
-                (at + 1 - np.argmax(earlier < after_us), at + 1),
-                (at + 1, at + 1 + np.argmax(np.abs(later - before_us - DAY_US / 8) < DAY_US / 8)),
+                (at + 1 - int(np.argmax(earlier < after_us)), at + 1),
+                (at + 1, at + 1 + int(np.argmax(back_again))),
             ]
         for start, stop in sorted(runs, key=lambda run: run[1] - run[0]):
             if start == stop:
