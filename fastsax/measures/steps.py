@@ -6,14 +6,14 @@ whole series of tones at every place, so the cadence is the one whose series fit
 
 import re
 from collections.abc import Sequence
-from functools import cache
 
 import numpy as np
 
 from fastsax.base.runs import NONE
 from fastsax.measures.base import Findings, Measure, Signal
 from fastsax_kernels import Kernels
-from fastsax_kernels.rules.everyday import FRAME, RATE_HZ, TAPER, WINDOW
+from fastsax_kernels.rules.cadence import CADENCES_HZ
+from fastsax_kernels.rules.everyday import FRAME, WINDOW
 
 _GAITS = {
     "walking": (r"walk|stair|hik(e|ing)|march|stroll|treadmill", 1.75, 0.3),
@@ -24,10 +24,6 @@ _SLOT = WINDOW // 2
 """Each slot has one cadence, from the window around it."""
 _NEIGHBOURS = (0.25, 0.5, 1, 0.5, 0.25)
 _REACH = len(_NEIGHBOURS) // 2
-_TONES_HZ = np.arange(4, 62) / 10
-_CADENCES_HZ = np.arange(16, 77) / 20
-_SERIES = ({1: 1.0, 2: 0.4}, {0.5: 0.5, 1: 0.4, 1.5: 0.4})
-"""Multiples of the cadence and their weights: in the norm, and in the three axes."""
 _STILL_G = 0.02
 _FRAMES_PER_SLOT = _SLOT // FRAME
 _PAUSE = 0.45
@@ -35,7 +31,7 @@ _PAUSE = 0.45
 _FRAMES_COMPARED = 6
 _UNIT_HZ = 1 / 64
 """Cadences are kept as bytes, since ten weeks have over two million slots."""
-_BATCH_SLOTS = 1 << 14
+_SLOTS_IN_CACHE, _BATCH_SLOTS = 1 << 11, 1 << 14
 
 
 class Steps(Measure):
@@ -59,8 +55,13 @@ class Steps(Measure):
         x[1:, inside[0] - wanted[0] : inside[1] - wanted[0]] = signal.read(*inside)
         with np.errstate(all="ignore"):  # Gaps and corrupt samples have no rhythm.
             x[0] = np.sqrt(sum(x[1:] ** 2))
-            rows = _cadences(x, self.kernels), _stepping(x[0], margin)
-        return np.vstack(rows), float(FRAME / signal.ratio)
+            frames = np.ascontiguousarray(x[0].reshape(-1, FRAME).T)
+            swing = np.nan_to_num(np.fmax.reduce(frames) - np.fmin.reduce(frames))
+            rows = np.zeros((len(_GAITS) + 1, last - first), np.uint8)
+            rows[-1] = _stepping(swing, margin // FRAME)
+            for at in range(0, last - first, _SLOTS_IN_CACHE):
+                _find_cadences(x, swing, at, rows[:-1, at : at + _SLOTS_IN_CACHE], self.kernels)
+        return rows, float(FRAME / signal.ratio)
 
     def join(self, consecutive: Sequence[tuple[np.ndarray, float]]) -> tuple[np.ndarray, float]:
         return np.hstack([rows for rows, _ in consecutive]), consecutive[0][1]
@@ -102,68 +103,33 @@ def gait_named(activity: str) -> int:
     return max(fitting, default=NONE)
 
 
-def _cadences(x: np.ndarray, kernels: Kernels) -> np.ndarray:
-    """From the norm and the three axes, which reach beyond the slots by the neighbours' windows."""
-    windows = np.lib.stride_tricks.sliding_window_view(x, WINDOW, axis=1)[:, ::_SLOT]
-    moving = np.flatnonzero(np.ptp(windows[0], axis=-1) > 4 * _STILL_G)
-    fit = np.zeros((len(_CADENCES_HZ), windows.shape[1]), np.float32)
-    fit[:, moving] = _fits(windows[:, moving], kernels)
-    slots = windows.shape[1] - 2 * _REACH
+def _find_cadences(
+    x: np.ndarray, swing: np.ndarray, first: int, cadences: np.ndarray, kernels: Kernels
+) -> None:
+    """Fill in the slots from `first` on. `x` begins with the window of the earliest neighbour."""
+    slots = cadences.shape[1]
+    starts = (first + np.arange(slots + 2 * _REACH)) * _SLOT
+    frames = starts // FRAME + np.arange(WINDOW // FRAME)[:, None]
+    moving = np.flatnonzero(swing[frames].max(axis=0) > 3 * _STILL_G)
+    fit = np.zeros((len(CADENCES_HZ), len(starts)), np.float32)
+    fit[:, moving] = kernels.cadence.cadence_fits(x, starts[moving])
     pooled = sum(share * fit[:, at : at + slots] for at, share in enumerate(_NEIGHBOURS))
     rows = np.flatnonzero(pooled.any(axis=0))
     pooled, columns = pooled[:, rows], np.arange(len(rows))
-    cadences = np.zeros((len(_GAITS), slots), np.uint8)
     for own, (_, usual_hz, spread) in zip(cadences, _GAITS.values(), strict=True):
-        prior = np.exp(-0.5 * (np.log(_CADENCES_HZ / usual_hz) / spread) ** 2, dtype=np.float32)
+        prior = np.exp(-0.5 * (np.log(CADENCES_HZ / usual_hz) / spread) ** 2, dtype=np.float32)
         best = (pooled * prior[:, None]).argmax(axis=0).clip(2, len(prior) - 3)
         # The prior only chooses among the peaks. A parabola finds the top of that one.
         below, top, above = (pooled[best + side, columns] for side in (-2, 0, 2))
         shift = ((above - below) / np.maximum(2 * top - below - above, 1e-6)).clip(-2, 2)
-        own[rows] = np.rint(np.interp(best + shift, np.arange(len(prior)), _CADENCES_HZ) / _UNIT_HZ)
-    return cadences
+        own[rows] = np.rint(np.interp(best + shift, np.arange(len(prior)), CADENCES_HZ) / _UNIT_HZ)
 
 
-def _stepping(norm: np.ndarray, margin: int) -> np.ndarray:
+def _stepping(swing: np.ndarray, margin: int) -> np.ndarray:
     """A bit for each frame. The timeline is too coarse for a walk's first and last step."""
-    frames = np.ascontiguousarray(norm.reshape(-1, FRAME).T)
-    swing = np.nan_to_num(np.fmax.reduce(frames) - np.fmin.reduce(frames))
-    n, first, last = _FRAMES_COMPARED, margin // FRAME - 1, len(swing) - margin // FRAME + 1
+    n, first, last = _FRAMES_COMPARED, margin - 1, len(swing) - margin + 1
     usual = sum(swing[at : len(swing) - n + at] for at in range(n)) / n
     least = _PAUSE * np.maximum(usual[first - n : last - n], usual[first + 1 : last + 1])
     swings = swing[first:last] > np.maximum(least, _STILL_G)
     stepping = swings[1:-1] | swings[:-2] & swings[2:]  # A limp makes every other step faint.
-    return np.packbits(stepping.reshape(-1, _FRAMES_PER_SLOT), axis=1).T
-
-
-def _fits(windows: np.ndarray, kernels: Kernels) -> np.ndarray:
-    """`(cadence, window)`, with 1 for the best of each."""
-
-    def times(matrix: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        """Unlike BLAS, a network of one layer rounds alike whatever the block."""
-        return kernels.everyday.network_scores(
-            columns, [matrix], [np.zeros(len(matrix), np.float32)]
-        )
-
-    waves, series = _matrices()
-    parts = times(waves, windows.transpose(2, 0, 1).reshape(WINDOW, -1)) ** 2
-    power = (parts[: len(_TONES_HZ)] + parts[len(_TONES_HZ) :]).reshape(len(_TONES_HZ), 4, -1)
-    fit = times(series, np.sqrt(np.vstack([power[:, 0], power[:, 1] + power[:, 2] + power[:, 3]])))
-    fit /= fit.max(axis=0)
-    return np.where(np.isfinite(fit), fit * fit, 0)
-
-
-@cache
-def _matrices() -> tuple[np.ndarray, np.ndarray]:
-    """From a window to its tones, and from their sizes to each cadence's fit."""
-    waves = np.exp(2j * np.pi * np.outer(_TONES_HZ, np.arange(WINDOW)) / RATE_HZ) * TAPER
-    waves -= waves.sum(axis=1, keepdims=True) * TAPER / TAPER.sum()  # Blind to gravity.
-
-    def at(multiple: float) -> np.ndarray:
-        """A bell over the nearest tones. Straight lines would put every peak on a tone."""
-        apart = np.abs(multiple * _CADENCES_HZ[:, None] - _TONES_HZ) / np.diff(_TONES_HZ)[0]
-        return np.where(apart < 3, np.exp(-(apart**2)), 0)
-
-    series = [sum(weight * at(multiple) for multiple, weight in each.items()) for each in _SERIES]
-    return np.vstack([waves.real, waves.imag], dtype=np.float32), np.hstack(
-        series, dtype=np.float32
-    )
+    return np.packbits(stepping.reshape(-1, _FRAMES_PER_SLOT), axis=1)[:, 0]

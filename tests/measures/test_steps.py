@@ -71,6 +71,7 @@ def test_neither_blocks_nor_batches_move_a_step(tmp_path, monkeypatch):
     signal = np.hstack([gait(1.6, 45), gait(1.9, 45, "thigh")])
     whole = counted(tmp_path, signal, ["walking"])
     np.testing.assert_array_equal(counted(tmp_path, signal, ["walking"], blocks=67), whole)
+    monkeypatch.setattr(steps, "_SLOTS_IN_CACHE", 5)
     monkeypatch.setattr(steps, "_BATCH_SLOTS", 3)
     np.testing.assert_allclose(counted(tmp_path, signal, ["walking"]), whole, atol=1)
 

@@ -14,7 +14,7 @@ from fastsax_kernels.rules.everyday import WINDOW
 _HOUR = 45_000
 
 
-def _movement(rng: np.random.Generator, samples: int = 8 * _HOUR) -> tuple:
+def movement(rng: np.random.Generator, samples: int = 8 * _HOUR) -> tuple:
     swing = np.sin(np.outer(rng.uniform(0.3, 1.5, 3), np.arange(samples)))
     x = rng.normal(size=(3, 1)) + rng.normal(size=(3, 3)) @ swing + rng.normal(0, 0.2, swing.shape)
     return x.astype(np.float32), np.arange(0, samples - WINDOW + 1, 16)
@@ -22,7 +22,7 @@ def _movement(rng: np.random.Generator, samples: int = 8 * _HOUR) -> tuple:
 
 def _draw_windows(rng: np.random.Generator) -> tuple:
     """Also at rest, frozen, dead, upside down along an axis, and with a gap."""
-    x, _ = _movement(rng, between(rng, WINDOW, 400))
+    x, _ = movement(rng, between(rng, WINDOW, 400))
     down = np.array([[0], [0], [-1]], np.float32)
     x = pick(rng, [x, x, x / 4, down + x / 300, np.repeat(x[:, :1], x.shape[1], 1), 0 * x])
     if rng.random() < 0.3:
@@ -65,7 +65,7 @@ CASES = [
         benchmarks=[
             Benchmark(
                 "everyday statistics",
-                _movement,
+                movement,
                 lambda *arrays, backend="numba": Kernels(backend).everyday.body_statistics(*arrays),
                 unit="windows",
                 items=lambda x, starts: len(starts),
