@@ -9,7 +9,7 @@ X = 1 + np.random.default_rng(0).standard_normal(1500)
 
 
 def with_scipy(x, rate_hz, median=5, order=5):
-    x = ndimage.median_filter(x, median, mode="nearest")
+    x = ndimage.median_filter(x[None], (1, median), mode="nearest")[0]  # SciPy 1.15 errs in 1-D.
     sos = signal.butter(order, 20, fs=rate_hz, output="sos")
     return signal.sosfilt(sos, x, zi=signal.sosfilt_zi(sos) * x[0])[0]
 

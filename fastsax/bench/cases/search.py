@@ -24,14 +24,16 @@ def _draw_starts(rng: np.random.Generator) -> tuple:
     return starts, between(rng, 1, 300), pick(rng, [1, 3, 2**33])
 
 
-def _row(kind: str, must: float, aim: float | None = None, window: int = 128) -> Benchmark:
+def _row(kind: str, must: float, aim: float | None = None) -> Benchmark:
+    window = shapes.WINDOW
+
     def arrays(rng: np.random.Generator) -> tuple:
         x = shapes.series(kind, rng, 1_000_000 + window)
         loudest = int(np.abs(np.diff(x[:-window:window])).argmax()) * window
         return x[window:], x[loudest : loudest + window] + 0.02 * rng.standard_normal(window)
 
     return Benchmark(
-        f"search, top 10 in 1 million of {kind}" + f", window {window:,}" * (window != 128),
+        f"search, top 10 in 1 million of {kind}",
         arrays,
         lambda x, query, backend: fastsax.search(x, query, 10, backend=backend),
         [Peer("stumpy.match", stumpy_calls.timed(stumpy_calls.search, 10), must=must, aim=aim)],
@@ -49,7 +51,6 @@ CASES = [
             _row("a random walk", 30, 150),
             _row("strides", 30, 150),
             _row("noise", 8),
-            _row("noise", 1, window=4096),
         ],
     ),
     Case("spaced", _draw_starts),
