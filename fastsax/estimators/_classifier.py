@@ -19,6 +19,7 @@ from fastsax.estimators._series import (
     batches,
     bind_method,
     takes_whole_series,
+    track_for,
     whole_series_pieces,
 )
 from fastsax.jobs.blocks import training_adaptation
@@ -77,7 +78,7 @@ class ActivityClassifier(ClassifierMixin, SeriesEstimator):
         check_consistent_length(series, label)
         choices = self.channels, self.rate_hz, self.backend, self.series_shape_
         method = self._method = bind_method(self.method, self.settings, *choices)
-        surveyed = map(ArrayTrack, series if method.adapted_to == "training" else ())
+        surveyed = map(self._track, series if method.adapted_to == "training" else ())
         surveys = [method.survey(track, 0, track.samples) for track in surveyed]
         self._adaptation = training_adaptation(method, surveys)
 
@@ -137,13 +138,16 @@ class ActivityClassifier(ClassifierMixin, SeriesEstimator):
             support[undecided, self._commonest] = 1
         return support
 
+    def _track(self, signal: np.ndarray) -> ArrayTrack:
+        return track_for(self._method, signal, self.channels, self.rate_hz)
+
     def _pieces(self, series: np.ndarray, training: bool) -> tuple[np.ndarray, Pieces]:
         """The pieces of all series, and the series that each came from."""
         method = self._method
         if series.ndim == 3 and takes_whole_series(method, series.shape[-1]):
             return np.arange(len(series)), whole_series_pieces(method, series)
         found = []
-        for track in map(ArrayTrack, series):
+        for track in map(self._track, series):
             adaptation = self._adaptation
             if method.adapted_to == "recording":
                 adaptation = method.adapt(method.survey(track, 0, track.samples))

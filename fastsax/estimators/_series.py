@@ -8,12 +8,15 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
+from fastsax.archive.rates import resampling_ratio
 from fastsax.arrays import checks
 from fastsax.arrays.containers import FEW, is_table, require_time_last, unpacked
 from fastsax.arrays.mapping import kernels_of
 from fastsax.arrays.ragged import by_length, ragged_series
+from fastsax.base.channels import accelerometers
 from fastsax.base.errors import InputError
 from fastsax.base.names import split_names
+from fastsax.base.recording import axes
 from fastsax.methods import method_type
 from fastsax.methods.base import Method
 from fastsax.methods.pieces import Pieces
@@ -114,7 +117,31 @@ def bind_method(
     given = {str(key).strip().lower(): value for key, value in (settings or {}).items()}
     if issubclass(kind, WindowMethod) and not given.keys() & {"window_s", "overlap", "step_s"}:
         given |= {"window_s": length / rate_hz, "step_s": (length + 1) / rate_hz}
-    return kind(kind.settings_type.parse(given), _names(channels, n_channels), rate_hz, backend)
+    names = _names(channels, n_channels)
+    if kind.one_accelerometer:
+        if not (sensors := accelerometers(names)):
+            raise InputError(
+                f"the {kind.name} method needs an accelerometer's three axes; name them in "
+                "channels, such as acc_x, acc_y, acc_z"
+            )
+        names = list(axes(sensors[0]))
+    return kind(kind.settings_type.parse(given), names, kind.own_rate_hz or rate_hz, backend)
+
+
+def track_for(
+    method: Method, signal: np.ndarray, channels: Sequence[str] | None, rate_hz: float
+) -> ArrayTrack:
+    """One series with the method's channels, at the method's rate."""
+    if method.one_accelerometer:
+        names = _names(channels, len(signal))
+        signal = signal[[names.index(name) for name in method.channels]]
+    if method.own_rate_hz and (ratio := resampling_ratio(rate_hz, method.rate_hz)) != 1:
+        from scipy.signal import resample_poly
+
+        level = signal.mean(axis=1, keepdims=True)  # Left in, gravity would gain a ripple.
+        up, down = ratio.as_integer_ratio()
+        signal = level + resample_poly(signal - level, up, down, axis=1, padtype="edge")
+    return ArrayTrack(signal)
 
 
 def batches(series: np.ndarray) -> list[slice]:

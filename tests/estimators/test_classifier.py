@@ -31,6 +31,7 @@ def cut(length, recordings=RECORDINGS):
         ("windows", {"classifier": "bayes"}, 64),
         ("gestures", None, 512),
         ("periodic", None, 512),
+        ("everyday", None, 512),
     ],
 )
 def test_every_method_recognises_an_unseen_subject(method, settings, length):
@@ -46,7 +47,9 @@ def test_cross_validation_makes_the_same_mistakes_as_evaluate(tmp_path, method):
     rng = np.random.default_rng(0)
     noisy = [(x + rng.normal(0, 4, x.shape).astype("f4"), label) for x, label in RECORDINGS]
     fastsax.ingest([array_source(f"s{i}", *each) for i, each in enumerate(noisy)], tmp_path / "a")
-    expected = fastsax.evaluate(tmp_path / "a", method=method, backend="numpy", scheduler="sync")
+    # A series that is one window has no neighbours to be blended with.
+    choices = {"method": method, "settings": {"context_s": 0} if method == "fusion" else None}
+    expected = fastsax.evaluate(tmp_path / "a", **choices, backend="numpy", scheduler="sync")
     series, activity, subject = cut(128, noisy)
     classifier = ActivityClassifier(method, backend="numpy")
     found = cross_val_predict(classifier, series, activity, groups=subject, cv=LeaveOneGroupOut())
@@ -89,3 +92,17 @@ def test_fit_refuses_what_cannot_work(choices, message):
     series, activity, _ = cut(128)
     with pytest.raises(InputError, match=message):
         ActivityClassifier(**choices).fit(series, activity)
+
+
+def test_everyday_learns_at_one_rate_what_it_is_shown_at_another():
+    rng, hertz = np.random.default_rng(0), np.tile([1, 2], 8)
+
+    def swings(rate_hz):
+        angle = 2 * np.pi * hertz[:, None, None] * np.arange(10 * rate_hz) / rate_hz
+        return 1 + 0.3 * np.sin(angle + rng.uniform(0, 6, (len(hertz), 3, 1)))
+
+    classifier = ActivityClassifier("everyday", rate_hz=100, backend="numpy")
+    classifier.fit([*swings(100), swings(100)[0, :, :900]], [*hertz, 1]).set_params(rate_hz=50)
+    assert classifier.predict(swings(50)).tolist() == hertz.tolist()
+    with pytest.raises(InputError, match="three axes"):
+        classifier.fit(swings(50)[:, :2], hertz)
