@@ -17,6 +17,7 @@ from fastsax.jobs.views import View
 from fastsax.measures import MEASURES
 from fastsax.measures.base import Calendar, Findings, Measure, Setup, Stage
 from fastsax.measures.flags import UNKNOWN_PLACE
+from fastsax.measures.likeness import GRAVITY_ALONE
 from fastsax.measures.options import ResultOptions
 from fastsax.methods.base import Method
 from fastsax.results.clock import HOUR, SECOND, Clock, to_ticks
@@ -67,7 +68,7 @@ class Measuring:
         # A task may run twice, so what it was given stays as it is.
         found.quality, found.notes = dict(found.quality), list(found.notes)
         found.courses = dict(found.courses)
-        found.training = {} if self._method.one_accelerometer else training
+        found.training = GRAVITY_ALONE if self._method.one_accelerometer else training
         self._place(view, found)
         _conclude(self._measures(view, "beside"), blocks, found)
         return found

@@ -19,6 +19,8 @@ _FEWEST_MOVING_FRAMES = 2
 _WEAKEST_GRAVITY_G = 0.01
 _NEAR_DEGREES = 45
 _FAMILIAR_SHARE = 0.005
+GRAVITY_ALONE = {"count": np.ones(3), "squares": np.full(3, 1 / 3)}
+"""The profile for a method that takes any accelerometer any way up: about 1 g."""
 _COLUMNS = {
     "unfamiliar_share": share(
         "Time with movement in which gravity points over 45 degrees away from where it did "
@@ -33,14 +35,14 @@ class Likeness(Measure):
     columns = {"quality": _COLUMNS}
 
     def conclude(self, whole: None, found: Findings) -> None:
-        if "directions" not in found.training:
+        if "squares" not in found.training:
             return
         profile = profile_of(found.frames, self.channels, found.non_wear.relabelled(NONE, 0))
         figures = {
             f"{kind}_scale": scale_ratio(profile, found.training, self.channels, kind)
             for kind in ("acc", "gyro")
         }
-        if self.entry.gravity_included:
+        if self.entry.gravity_included and "directions" in found.training:
             figures["unfamiliar_share"] = unfamiliar_share(profile, found.training)
         found.quality |= {name: value for name, value in figures.items() if value is not None}
 

@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from typing import Any
 
 import numpy as np
+import polars as pl
 
 from fastsax.measures.options import ResultOptions
 from fastsax.report import wording
@@ -49,12 +50,11 @@ def describe(results: ResultsFolder) -> Row:
 
 def _days_of(results: ResultsFolder) -> dict[str, list[Row]]:
     """Each day, with the night that began on it."""
-    nights = {
-        (row["recording"], row["date"]): row
-        for row in results.frame("nights").drop_nulls("date").iter_rows(named=True)
-    }
+    date = pl.col("date").cast(pl.String)  # A clock that was never set has a night in year 0.
+    dated = results.frame("nights").with_columns(date).drop_nulls("date")
+    nights = {(row["recording"], row["date"]): row for row in dated.iter_rows(named=True)}
     days = defaultdict(list)
-    for row in results.frame("days").iter_rows(named=True):
+    for row in results.frame("days").with_columns(date).iter_rows(named=True):
         days[row["subject"]].append(row | {"night": nights.get((row["recording"], row["date"]))})
     return days
 

@@ -86,8 +86,11 @@ class Clock:
         """When the wall clock first reads this or later. It may lie outside the recording."""
         wall = day * DAY + after_midnight
         near = wall - self.spans[0].shift
-        ticks = (wall - self._shift_at(near + side * DAY) for side in (-1, 1))
-        return min(tick for tick in ticks if tick + self._shift_at(tick) >= wall)
+        try:
+            ticks = (wall - self._shift_at(near + side * DAY) for side in (-1, 1))
+            return min(tick for tick in ticks if tick + self._shift_at(tick) >= wall)
+        except OverflowError:  # A clock that was never set may stand at the calendar's end.
+            return near
 
     def date(self, day: int) -> np.datetime64:
         return np.datetime64(day if self.is_known else "NaT", "D")

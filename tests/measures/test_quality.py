@@ -130,6 +130,12 @@ def test_a_wrong_unit_is_warned_of(predicted, caplog, rows, factor):
     assert "Check the units" in caplog.text
 
 
+def test_the_ready_model_minds_a_wrong_unit_but_no_orientation(predicted):
+    for factor, flagged in ((-1, set()), (9.81, {"scale"})):
+        found = quality(predicted(factor * moving(2), model="ready"))
+        assert {"scale", "orientation"} & set(found["flags"].split()) == flagged
+
+
 def test_a_model_without_an_accelerometer_still_gets_non_wear(predicted, tmp_path):
     model = small_model(tmp_path, channels="gyro_*")
     results = predicted(np.hstack([moving(5), still(60)]), model=model)

@@ -31,6 +31,7 @@ def stepping(made, enmo_mg=10):
         ("2024-10-27T06:00:00", "Europe/Berlin", 25),
         ("2018-11-04T06:00:00", "America/Sao_Paulo", 23),
         ("2018-02-17T06:00:00", "America/Sao_Paulo", 25),
+        ("0001-01-01T06:00:00", None, 24),
         (None, None, 24),
     ],
 )

@@ -26,10 +26,9 @@ def _polyphase(x: np.ndarray, phases: np.ndarray, down: int, first: int, out: np
         for tap in range(0, whole, _LANES):
             weights = simd.load(phases, phase * taps + tap, _LANES)
             sums = simd.multiply_add(simd.load(x, start + tap, _LANES, np.float64), weights, sums)
-        total = simd.sum_all(sums)
-        for tap in range(whole, taps):
-            total += x[start + tap] * phases[phase, tap]
-        out[i] = total
+        rest = simd.load_some(x, start + whole, taps - whole, _LANES, np.float64)
+        weights = simd.load_some(phases, phase * taps + whole, taps - whole, _LANES, np.float64)
+        out[i] = simd.sum_all(simd.multiply_add(rest, weights, sums))
         start, phase = start + stride, phase + turn
         if phase >= up:
             start, phase = start + 1, phase - up
