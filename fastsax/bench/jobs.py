@@ -132,7 +132,7 @@ def _predicting_with_fusion(space: Workspace) -> Callable:
 
 
 def _whole_icons_job(space: Workspace, backend: str) -> np.ndarray:
-    """Each window's class. Unlike the peers, we also smooth, check quality and write tables."""
+    """Each window's class. Unlike the peers, we also calibrate, measure and write tables."""
     model = fastsax.train(space.training, method="icons", backend=backend, **_ONE_WORKER)
     results = _predict("icons", space, backend, model)
     return ResultsFolder(results).timeline(space.entry.id).piece_label

@@ -160,10 +160,10 @@ def test_a_case_that_builds_on_an_absent_peer_is_skipped(monkeypatch):
 @pytest.mark.slow
 def test_every_job_runs_and_the_peer_pipeline_agrees():
     pytest.importorskip("pyts")
-    # The measures' row always takes a whole week.
-    names = ["ingest", "train", "predict", "icon"]
     options = ["--jobs", "--days=0.02", "--seconds=0", "--json"]
-    result = CliRunner().invoke(main, ["bench", *names, *options])
+    result = CliRunner().invoke(
+        main, ["bench", "0.02 days", *options]
+    )  # Not those of fixed length.
     cases = {case["name"]: case for case in json.loads(result.stdout)["cases"]}
     assert result.exit_code == 0
     assert all(case["entrants"] and not case["crashed"] for case in cases.values())
