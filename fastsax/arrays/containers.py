@@ -74,11 +74,19 @@ def _require_time_across(name: str, table: Any) -> None:
             )
     axes = {axis for column in table.columns for axis in _AXIS_NAME.findall(str(column).lower())}
     has_times = _is_time_index(getattr(table, "index", None)) and not _is_time_index(table.columns)
-    if has_times or (len(axes) == 3 and len(table.columns) < FEW):
+    if (has_times and not _holds_profiles(table)) or (len(axes) == 3 and len(table.columns) < FEW):
         raise InputError(
             f"{name} has a row for each time, but time must be the last axis; pass one column or "
             "its transpose (.T), or .to_numpy() if each row is a series"
         )
+
+
+def _holds_profiles(table: Any) -> bool:
+    """Such as a row for each day and a column for each hour: the index dates whole series."""
+    index, columns = table.index, table.columns
+    if len(columns) < FEW or columns.dtype.kind not in "iuf" or index.dtype.kind != "M":
+        return False
+    return bool((np.abs(np.diff(index.values)) >= np.timedelta64(1, "m")).all())
 
 
 def _from_nullable(x: Any) -> Any:

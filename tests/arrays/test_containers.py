@@ -81,3 +81,11 @@ def test_series_of_different_lengths_give_a_row_each(container):
 
 def test_words_of_different_lengths_give_an_icon_each():
     assert fastsax.icons([[0, 1], [0] * 300], 2, ngram=1).tolist() == [[1, 1], [300, 0]]
+
+
+def test_a_row_for_each_day_and_a_column_for_each_hour_are_series_as_in_the_first_release():
+    values = np.random.default_rng(0).normal(size=(40, 24))
+    days = pd.DataFrame(values, pd.date_range("2024-05-01", periods=40))
+    np.testing.assert_array_equal(fastsax.sax(days, 6, 4), fastsax.sax(values, 6, 4))
+    with pytest.raises(ValueError, match="time must be the last axis"):
+        fastsax.sax(pd.DataFrame(values, TIMES), 6, 4)
