@@ -50,9 +50,9 @@ FLAGS = {
         "Vigorous movement looks weaker than it was.",
     ),
     "calibration": Flag(
-        lambda row: row["rest_error_mg"] > 50,
+        lambda row: row["rest_error_mg"] > 50 and not row["calibrated_error_mg"] <= 50,
         "acceleration at rest is over 50 mg away from 1 g",
-        "Check the sensor's calibration and the unit.",
+        "No fit has corrected that, so intensity is in doubt. Check the sensor and the unit.",
     ),
     "orientation": Flag(
         lambda row: row["unfamiliar_share"] > 0.5,
@@ -75,7 +75,7 @@ FLAGS = {
     ),
     "damaged": Flag(
         lambda row: row["was_damaged"],
-        "a part of the source file was damaged",
+        "the source file has damaged or missing stretches",
         "The notes in quality.csv say where and for how long.",
         since=2,
     ),

@@ -6,7 +6,7 @@ import pytest
 from fastsax.measures.calibration import fit_sphere
 from tests.results.builders import moving, still
 
-GAIN, OFFSET_G = np.array([1.02, 0.97, 1.01]), np.array([0.03, -0.02, 0.04])
+GAIN, OFFSET_G = np.array([1.02, 0.97, 1.01]), np.array([0.07, -0.06, 0.08])
 GAINS, OFFSETS = [f"gain_{a}" for a in "xyz"], [f"offset_{a}_mg" for a in "xyz"]
 
 
@@ -32,7 +32,8 @@ def test_gain_and_offset_are_found_and_enmo_is_that_of_the_true_signal(predicted
     assert found.calibrated
     assert found[GAINS].tolist() == pytest.approx(GAIN, abs=5e-4)
     assert found[OFFSETS].tolist() == pytest.approx(1000 * OFFSET_G, abs=0.5)
-    assert found.calibrated_error_mg < 1 < 20 < found.rest_error_mg
+    assert found.calibrated_error_mg < 1 < 50 < found.rest_error_mg
+    assert "calibration" not in str(found["flags"])
     expected = 1000 * np.maximum(np.linalg.norm(true[:3], axis=0) - 1, 0).mean()
     assert results.table("days").enmo_mg[0] == pytest.approx(expected, abs=0.2)
 
