@@ -11,7 +11,7 @@ from fastsax.archive.catalog import read_catalog
 from fastsax.archive.chunks import ChunkedArray
 from fastsax.base.storage import Location
 from fastsax.engine import graph
-from fastsax.engine.runner import open_runner
+from fastsax.engine.runner import one_cluster, open_runner
 from fastsax.engine.workers import Terms, run_on_worker
 from fastsax.jobs.blocks import plan_blocks, recording_waves
 from fastsax.methods import METHODS
@@ -38,11 +38,17 @@ def test_sync_threads_and_a_cluster_write_the_same_bytes(archive, method, cluste
     assert everything(archive, method, tmp_path / "tcp", scheduler=cluster.address) == expected
 
 
+@pytest.fixture(scope="module")
+def processes():
+    with one_cluster("processes", 2) as scheduling:
+        yield scheduling
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
-def test_processes_write_the_same_bytes(archive, method, tmp_path):
+def test_processes_write_the_same_bytes(archive, method, processes, tmp_path):
     expected = everything(archive, method, tmp_path / "sync", scheduler="sync")
-    assert everything(archive, method, tmp_path / "p", scheduler="processes", workers=2) == expected
+    assert everything(archive, method, tmp_path / "p", **processes) == expected
 
 
 def test_signals_never_pass_through_the_callers_client(cluster, tmp_path, monkeypatch):

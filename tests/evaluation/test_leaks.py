@@ -43,7 +43,8 @@ def test_changing_a_subject_changes_every_model_but_their_own(
     assert len(before & after) == 1
 
 
-def test_labels_shuffled_between_recordings_score_at_chance(method, tmp_path):
+@pytest.fixture(scope="module")
+def shuffled(tmp_path_factory):
     rng, sources = np.random.default_rng(0), []
     for subject, (signal, label) in enumerate(
         synthetic_arrays(subjects=6, duration_s=320, bout_s=10)
@@ -53,6 +54,10 @@ def test_labels_shuffled_between_recordings_score_at_chance(method, tmp_path):
             array_source(f"{subject}_{n}", bout, np.full(500, name), subject=str(subject))
             for n, (bout, name) in enumerate(zip(bouts, names, strict=True))
         ]
-    found = fastsax.evaluate(fastsax.ingest(sources, tmp_path), method=method, folds=3)
-    standard_error = (0.25 * 0.75 / len(sources)) ** 0.5
+    return fastsax.ingest(sources, tmp_path_factory.mktemp("shuffled"))
+
+
+def test_labels_shuffled_between_recordings_score_at_chance(method, shuffled):
+    found = fastsax.evaluate(shuffled, method=method, folds=3)
+    standard_error = (0.25 * 0.75 / len(shuffled.added)) ** 0.5
     assert found.accuracy == pytest.approx(0.25, abs=3.5 * standard_error)
