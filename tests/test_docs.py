@@ -32,7 +32,7 @@ PAGES = {
     for pattern in ("README.md", "docs/**/*.md", "datasets/*.md")
     for page in sorted(ROOT.glob(pattern))
 }
-TUTORIAL = "docs/tutorial.md"
+README, TUTORIAL = "README.md", "docs/tutorial.md"
 PEERS = ("pyts", "tslearn", "aeon", "sktime", "saxpy")
 # These take minutes or need a server, and have tests of their own.
 NOT_RUN = re.compile(r"^(demo|sweep|bench)\b|://")
@@ -46,7 +46,7 @@ def blocks(page, language):
 def commands(page):
     """The arguments of each fastsax command, up to a pipe or a redirection."""
     script = "".join(blocks(page, "sh")).replace("\\\n", " ")
-    lines = re.findall(r"^fastsax (.*?)(?: [|>&].*)?$", script, re.MULTILINE)
+    lines = re.findall(r"(?:^|&& )fastsax (.*?)(?: [|>&].*)?$", script, re.MULTILINE)
     return [shlex.split(line, comments=True) for line in lines]
 
 
@@ -122,7 +122,9 @@ def in_a_copy_of_the_inputs(inputs, tmp_path, monkeypatch):
 
 @pytest.mark.slow
 @pytest.mark.usefixtures("in_a_copy_of_the_inputs")
-@pytest.mark.parametrize("page", [page for page in PAGES if page != TUTORIAL and can_run(page)])
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if page not in (README, TUTORIAL) and can_run(page)]
+)
 def test_a_pages_examples_run(page):
     run_examples(page)
 
@@ -140,6 +142,19 @@ def test_the_tutorial_leads_from_a_phones_exports_to_the_right_timeline():
     assert all(
         Path(name).stat().st_size for name in ("my-day/report.html", "day.png", "phone-scores.html")
     )
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("in_a_copy_of_the_inputs")
+def test_the_readme_runs_as_it_stands():
+    """But for the demo, which has a test of its own."""
+    shutil.rmtree("study.zarr")
+    Path("recordings").rename("my-recordings")
+    Path("files").mkdir()
+    Path("day.zip").rename("files/day.zip")
+    assert run_examples(README) == [["demo"]]
+    assert len(fastsax.Results("out/results").table("summary")) == 1
+    assert set(fastsax.Results("my-out/results").table("bouts").activity) == set(ACTIVITIES)
 
 
 @pytest.mark.parametrize("page", PAGES)

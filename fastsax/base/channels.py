@@ -5,7 +5,6 @@ from fnmatch import fnmatchcase
 
 from fastsax.base.errors import InputError
 from fastsax.base.names import listing
-from fastsax.base.recording import axes
 
 _PLACE_WORDS = {
     "wrist": ("wrist", "forearm", "watch"),
@@ -53,7 +52,7 @@ def _undecided(key: str, pattern: str, choices: Sequence[str]) -> InputError:
 def accelerometers(channels: Sequence[str]) -> list[str]:
     """Those that have all three axes, such as `acc` or `right_leg_acc`."""
     names = dict.fromkeys(sensor_of(name) for name in channels if quantity(name) == "acc")
-    return [name for name in names if set(axes(name)) <= set(channels)]
+    return [name for name in names if all(f"{name}_{axis}" in channels for axis in "xyz")]
 
 
 def place_named(sensor: str) -> str | None:

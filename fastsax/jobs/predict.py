@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 
-from fastsax.archive.catalog import METADATA, read_catalog
+from fastsax.archive.catalog import METADATA, check_archive, read_catalog
 from fastsax.base.errors import InputError, log
 from fastsax.base.formats import to_json
 from fastsax.base.names import listing
@@ -64,6 +64,7 @@ def predict(
         unknown=unknown,
         time_zone=time_zone,
     )
+    check_archive(Location.of(archive))
     prediction = Prediction(model, options, backend)
     return prediction.write(archive, results, force=force, scheduler=scheduler, workers=workers)
 

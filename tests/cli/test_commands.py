@@ -56,7 +56,7 @@ def test_files_go_to_bouts_in_three_commands(tmp_path):
         ("predict {archive} {model} {archive}", "holds no fastsax results"),
         ("evaluate {archive} --folds 4", "for 3 subjects"),
         ("evaluate {archive} --workers 0", "workers=0"),
-        ("evaluate {archive} --scheduler slurm", "unknown scheduler"),
+        ("evaluate {archive} --scheduler pbs", "unknown scheduler"),
         ("evaluate nosuch://bucket/a", "kind of URL"),
         ("train {archive} {new} --set window_s=299", "longer than every recording"),
         ("train {archive} {new} --set window_s=0.001", "under 2 samples"),

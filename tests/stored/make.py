@@ -18,19 +18,9 @@ from tests.helpers import array_source, synthetic_arrays
 RATE_HZ = 25.0
 START_TIME, TIME_ZONE = "2026-03-28T23:59:00+01:00", "Europe/Berlin"
 GAP, FILLED = (1010, 1060), (2400, 2450)
-MODELS = {
-    "fusion": {},
-    "fusion.icons": {"icons": True},
-    "icons": {},
-    "gestures": {},
-    "gestures.paper": {"preset": "paper"},
-    "periodic": {},
-    "windows.tree": {"classifier": "tree"},
-    "windows.knn": {"classifier": "knn"},
-    "windows.bayes": {"classifier": "bayes"},
-    "windows.centroid": {"classifier": "centroid"},
-    "windows.mlp": {"classifier": "mlp", "hidden_units": 8, "batches": 300},
-}
+# Those of earlier samples that are not here have not changed since.
+MODELS = {"fusion": {}, "everyday": {"rounds": 2}, "periodic": {}}
+LIKE = "s1:10-12"
 
 
 def sources():
@@ -56,10 +46,12 @@ def write(folder):
         model = fastsax.train(archive, method=name.split(".")[0], settings=settings)
         model.save(folder / f"{name}.model")
         fastsax.predict(archive, model, folder / f"{name}.results")
+    fastsax.predict(archive, "ready", folder / "ready.results", place="wrist")
+    fastsax.find(archive, folder / "matches", like=LIKE, top=5)
     fastsax.evaluate(archive, method="icons", out=folder / "evaluation")
     sweep = folder / "sweep"
     fastsax.sweep(archive, sweep, method="windows", settings={"window_s": [1, 2]}, cv="subject")
-    for plot in sweep.glob("*.png"):
+    for plot in folder.glob("*/*.png"):
         plot.unlink()
 
 

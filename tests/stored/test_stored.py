@@ -1,5 +1,6 @@
 """What earlier releases stored still opens, whole. `make.py` wrote the samples."""
 
+import json
 import shutil
 from pathlib import Path
 
@@ -37,6 +38,8 @@ def test_every_format_version_and_recipe_has_a_sample(unpacked):
         for pattern in ("*.zarr", "*.model", "*.results")
         for path in folder.glob(pattern)
     ]
+    searches = (folder / "matches/find.json" for folder in unpacked.values())
+    found += [json.loads(file.read_text("utf-8")) for file in searches if file.exists()]
     assert {(each["fastsax_format"], each["format_version"]) for each in found} == {
         (kind, version)
         for kind, newest in FORMAT_VERSIONS.items()
@@ -66,14 +69,14 @@ def test_the_archive_holds_its_samples_and_attributes(stored):
 
 def test_every_model_predicts_the_bouts_that_it_did(stored, tmp_path):
     models = list(stored.glob("*.model"))
-    assert len(models) >= len(METHODS)
+    assert models
     for model in models:
         then = fastsax.Results(model.with_suffix(".results")).table("bouts")
         now = fastsax.predict(stored / "archive.zarr", model, tmp_path / model.name).table("bouts")
         pd.testing.assert_frame_equal(now[then.columns], then, atol=0.002, obj=model.name)
 
 
-@pytest.mark.parametrize("name", ["fusion.results", "gestures.results", "evaluation"])
+@pytest.mark.parametrize("name", ["fusion.results", "periodic.results", "evaluation"])
 def test_results_give_all_their_rows_and_a_report(stored, name, tmp_path):
     results = fastsax.Results(stored / name)
     assert results.complete
@@ -128,3 +131,18 @@ def test_results_of_format_1_go_on_under_their_old_rules(unpacked, tmp_path, cap
     afresh = fastsax.predict(archive, model, results, force=True)
     assert afresh.table("quality").non_wear_s.sum() == 100 * 60
     assert len(afresh.table("summary")) == 3
+
+
+def test_a_search_is_continued_from_its_recordings(unpacked, tmp_path):
+    stored = shutil.copytree(unpacked[SAMPLES[-1]], tmp_path / "stored")
+    then = read_rows(stored / "matches/matches.csv")
+    now = fastsax.find(stored / "archive.zarr", stored / "matches", like=make.LIKE, top=5)
+    assert now.skipped == ["s1", "Zoë"]
+    assert [row["start_s"] for row in now.rows] == [float(row["start_s"]) for row in then]
+
+
+def test_results_of_a_ready_model_open_whichever_one_ships_now(unpacked, tmp_path):
+    results = fastsax.Results(unpacked[SAMPLES[-1]] / "ready.results")
+    assert results.to_dict()["model"]["name"] == "ready"
+    assert results.table("days").steps.sum() == results.table("bouts").steps.sum()
+    assert run("report", results.path, tmp_path / "report.html").exit_code == 0

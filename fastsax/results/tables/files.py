@@ -116,7 +116,8 @@ def read_csv(file: Location, columns: Mapping[str, Column]) -> pl.DataFrame:
             f"{file}: is not as fastsax wrote it ({str(error).splitlines()[0]}); if a spreadsheet "
             "saved it, delete it and run the command that made the results again"
         ) from error
-    return _as_it_was(frame)
+    # Polars 1 makes a row of nulls from a header that stands alone.
+    return _as_it_was(frame.filter(pl.any_horizontal(pl.all().is_not_null())))
 
 
 def _as_it_was(frame: pl.DataFrame) -> pl.DataFrame:
