@@ -75,7 +75,7 @@ def total(summary: Arrays, views: Sequence[View]) -> Arrays:
     """One row for each `(class, part)`, and the covariance around them in place of the scatter."""
     condensed = condense([summary], views)
     rows, weight, group = (condensed[key] for key in _ROW_KEYS)
-    sampled = np.float32(max(weight @ group[:, 2], 1))
+    sampled = max(int(weight @ group[:, 2]), 1)
     return _pool(rows, weight, group[:, :2])[0] | {"covariance": condensed["scatter"] / sampled}
 
 

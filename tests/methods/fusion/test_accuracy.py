@@ -29,6 +29,16 @@ def test_a_quarter_fewer_errors_than_minirocket(real_data, tmp_path, name, choic
     assert 1 - evaluate(real_data(name), tmp_path, **choices).macro_f1 <= 0.75 * (1 - minirocket_f1)
 
 
+def test_ahead_of_minirocket_with_one_accelerometer_at_the_wrist(shared, tmp_path):
+    files = sorted(shared("data/everyday/selfback").glob("*/wrist.parquet"))[:17]
+    fastsax.ingest(files, tmp_path / "archive", pattern="{subject}/*.parquet")
+    alone, blended = (
+        fastsax.evaluate(tmp_path / "archive", folds=10, settings={"window_s": 5.12} | more)
+        for more in ({"context_s": 0}, {})
+    )
+    assert 0.746 < alone.macro_f1 < blended.macro_f1  # MiniRocket's, by benchmarks/accuracy.py
+
+
 def test_on_the_demo_data_errors_are_as_few_and_confidence_is_the_hit_rate(tmp_path):
     if find_spec("seglearn") is None:
         pytest.skip("needs the demo data")
