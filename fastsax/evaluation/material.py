@@ -79,7 +79,8 @@ def cut_recordings(
     with progress_bar("Cutting", sum(entry.duration_s for entry in entries)) as advance:
         for wave in recording_waves(entries, method):
             names = {e.id: [_name(cutting, e, b) for b in plan_blocks(e, method)] for e in wave}
-            graph, tasks = Graph(), {}
+            graph = Graph()
+            tasks: dict[str, Any] = {}
             for entry in wave:
                 if all(name in shelved for name in names[entry.id]):
                     advance(entry.duration_s)
