@@ -6,6 +6,7 @@ whole series of tones at every place, so the cadence is the one whose series fit
 
 import re
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 
@@ -113,7 +114,7 @@ def _find_cadences(
     moving = np.flatnonzero(swing[frames].max(axis=0) > 3 * _STILL_G)
     fit = np.zeros((len(CADENCES_HZ), len(starts)), np.float32)
     fit[:, moving] = kernels.cadence.cadence_fits(x, starts[moving])
-    pooled = sum(share * fit[:, at : at + slots] for at, share in enumerate(_NEIGHBOURS))
+    pooled = reduce(np.add, (w * fit[:, at : at + slots] for at, w in enumerate(_NEIGHBOURS)))
     rows = np.flatnonzero(pooled.any(axis=0))
     pooled, columns = pooled[:, rows], np.arange(len(rows))
     for own, (_, usual_hz, spread) in zip(cadences, _GAITS.values(), strict=True):
@@ -128,7 +129,7 @@ def _find_cadences(
 def _stepping(swing: np.ndarray, margin: int) -> np.ndarray:
     """A bit for each frame. The timeline is too coarse for a walk's first and last step."""
     n, first, last = _FRAMES_COMPARED, margin - 1, len(swing) - margin + 1
-    usual = sum(swing[at : len(swing) - n + at] for at in range(n)) / n
+    usual = reduce(np.add, (swing[at : len(swing) - n + at] for at in range(n))) / n
     least = _PAUSE * np.maximum(usual[first - n : last - n], usual[first + 1 : last + 1])
     swings = swing[first:last] > np.maximum(least, _STILL_G)
     stepping = swings[1:-1] | swings[:-2] & swings[2:]  # A limp makes every other step faint.

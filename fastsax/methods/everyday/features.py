@@ -1,5 +1,7 @@
 """A window's features: its own statistics, those of its surroundings, and its tilt from upright."""
 
+from functools import reduce
+
 import numpy as np
 
 from fastsax_kernels import Kernels
@@ -73,10 +75,10 @@ def _tilts(x: np.ndarray, upright: np.ndarray) -> np.ndarray:
     tilts = np.zeros((len(_TILT_FRAMES), upright.shape[1]), np.float32)
     if not upright.any():
         return tilts
-    frames = sum_frames(x, FRAME)
+    frames, stride = sum_frames(x, FRAME), STEP // FRAME
     for tilt, (first, last) in zip(tilts, _TILT_FRAMES.values(), strict=True):
         stop = frames.shape[1] - WINDOW // FRAME + 1
-        gravity = sum(frames[:, at : stop + at : STEP // FRAME] for at in range(first, last))
+        gravity = reduce(np.add, (frames[:, at : stop + at : stride] for at in range(first, last)))
         length = np.sqrt((gravity**2).sum(axis=0))
         tilt[:] = np.arccos(np.clip((gravity * upright).sum(axis=0) / (length + 1e-6), -1, 1))
     return tilts * upright.any(axis=0)

@@ -17,7 +17,7 @@ from fastsax.methods.everyday import scout
 from fastsax.methods.everyday.features import NAMES, REACH, STEP, WIDTHS, describe
 from fastsax.methods.everyday.network import Network, chances_of, fit_network
 from fastsax.methods.everyday.ready import ANYWHERE, READY_FILE
-from fastsax.methods.everyday.upright import find_upright
+from fastsax.methods.everyday.upright import NO_UPRIGHT, find_upright
 from fastsax.methods.pieces import Examples, Pieces, Track
 from fastsax.methods.sampling import lots, sampled
 from fastsax.methods.settings import Settings, setting, to_samples
@@ -93,7 +93,10 @@ class Everyday(Method[EverydaySettings]):
         return scout.merge_surveys(consecutive)
 
     def adapt(self, survey: Arrays) -> Arrays:
-        return find_upright(survey) | {"votes": survey["votes"]}
+        votes = {"votes": survey["votes"]}
+        if (placement := self.placement(votes)) and placement.place in ("wrist", None):
+            return NO_UPRIGHT | votes  # Their networks read no tilt.
+        return find_upright(survey) | votes
 
     def placement(self, adaptation: Arrays) -> Placement | None:
         if self._request is None:

@@ -1,6 +1,7 @@
 """A first look at a recording, without labels: when its wearer walks, and where the sensor is."""
 
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 
@@ -80,7 +81,7 @@ def _tally(shares: np.ndarray) -> np.ndarray:
 
 def _window_means(x: np.ndarray, starts: np.ndarray) -> np.ndarray:
     sums = sum_frames(x, STEP)
-    return sum(sums[:, starts // STEP + at] for at in range(WINDOW // STEP)) / np.float32(WINDOW)
+    return reduce(np.add, (sums[:, starts // STEP + at] for at in range(WINDOW // STEP))) / WINDOW
 
 
 def _sure(chance: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Upright: the direction of gravity while the wearer walks, for each time the sensor was put on."""
 
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -7,6 +8,8 @@ import numpy as np
 from fastsax.base.formats import Arrays
 from fastsax.methods.everyday.scout import FULL
 from fastsax_kernels.rules.everyday import RATE_HZ, WINDOW
+
+NO_UPRIGHT: Arrays = {"since": np.zeros(1, np.int64), "upright": np.zeros((1, 3), np.float32)}
 
 _SAME_WAY = np.cos(np.radians(40))
 """Stairs and slopes tilt a thigh by less."""
@@ -27,14 +30,14 @@ def find_upright(survey: Arrays) -> Arrays:
     """From the sample `since[i]` on it is `upright[i]`: a unit vector, or 0 if nobody walked."""
     step, direction = int(survey["step"]), survey["direction"]
     rows = np.flatnonzero(survey["gait"])
-    seconds = survey["gait"][rows] * (step / RATE_HZ / FULL)
+    seconds = survey["gait"][rows] * np.float32(step / RATE_HZ / FULL)
     if seconds.sum() < _FEWEST_S:
-        return {"since": np.zeros(1, np.int64), "upright": np.zeros((1, 3), np.float32)}
-    pulls = _unit(direction[rows]) * seconds[:, None]
+        return NO_UPRIGHT
+    pulls = _unit(direction[rows])
+    pulls *= seconds[:, None]
     since, upright, before = [], [], None
     for way in _ways(pulls):
-        shares = np.cumsum(seconds[way]) / seconds[way].sum() * (seconds[way].sum() // _RENEWED_S)
-        spells = np.split(way, np.flatnonzero(np.diff(np.ceil(shares - 1e-6).clip(1))) + 1)
+        spells = np.array_split(way, max(int(seconds[way].sum() // _RENEWED_S), 1))
         since += [rows[spell[0]] for spell in spells]
         upright += [_typical(pulls[spell]) for spell in spells]
         if before is not None:
@@ -45,31 +48,46 @@ def find_upright(survey: Arrays) -> Arrays:
     return {"since": np.append(0, starts[1:]), "upright": np.array(upright, np.float32)}
 
 
+@dataclass
+class _Run:
+    """Rows of gait that point alike, and the sum of their pulls, whose length is in seconds."""
+
+    spans: list[tuple[int, int]]
+    pull: np.ndarray
+
+    @property
+    def seconds(self) -> float:
+        return float(np.linalg.norm(self.pull))
+
+    def add_to(self, runs: "list[_Run]") -> None:
+        if not runs or not _alike(runs[-1].pull, self.pull):
+            runs.append(self)
+            return
+        last, (start, stop) = runs[-1], self.spans[0]
+        if last.spans[-1][1] == start:
+            start = last.spans.pop()[0]
+        last.spans += [(start, stop), *self.spans[1:]]
+        last.pull = last.pull + self.pull
+
+
 def _ways(pulls: np.ndarray) -> list[np.ndarray]:
     """The rows of gait for each way that the sensor sat. Strays belong to none."""
     along = _unit(pulls)
-    cuts = np.flatnonzero((along[1:] * along[:-1]).sum(axis=1) < _SAME_WAY) + 1
-    # Short pieces, since windows that overlap a turn pass from one way to the other by degrees.
-    edges = np.union1d(cuts, np.append(np.arange(0, len(pulls), 3), len(pulls)))
-    runs: list[list] = []
+    is_edge = np.ones(len(pulls) + 1, bool)
+    is_edge[1:-1] = np.einsum("ij,ij->i", along[1:], along[:-1]) < _SAME_WAY
+    is_edge[::3] = True  # Windows that overlap a turn pass from one way to the other by degrees.
+    edges = np.flatnonzero(is_edge)
+    runs: list[_Run] = []
     for span, pull in zip(pairwise(edges), np.add.reduceat(pulls, edges[:-1]), strict=True):
-        _add(runs, [span], pull)
-    ways: list[list] = []
-    believed = [run for run in runs if np.linalg.norm(run[1]) >= _NEW_WAY_S]
-    for spans, pull in believed or [max(runs, key=lambda run: np.linalg.norm(run[1]))]:
-        is_back = len(ways) > 1 and _alike(ways[-2][1], pull) and not _alike(ways[-1][1], pull)
-        if is_back and np.linalg.norm(ways[-1][1]) < _INTERLUDE_S:
+        _Run([span], pull.astype(float)).add_to(runs)
+    ways: list[_Run] = []
+    believed = [run for run in runs if run.seconds >= _NEW_WAY_S]
+    for run in believed or [max(runs, key=lambda run: run.seconds)]:
+        is_back = len(ways) > 1 and _alike(ways[-2].pull, run.pull)
+        if is_back and ways[-1].seconds < _INTERLUDE_S and not _alike(ways[-1].pull, run.pull):
             ways.pop()
-        _add(ways, spans, pull)
-    return [np.concatenate([np.arange(*span) for span in spans]) for spans, _ in ways]
-
-
-def _add(runs: list[list], spans: list, pull: np.ndarray) -> None:
-    if runs and _alike(runs[-1][1], pull):
-        runs[-1][0] += spans
-        runs[-1][1] = runs[-1][1] + pull
-    else:
-        runs.append([spans, pull])
+        run.add_to(ways)
+    return [np.concatenate([np.arange(*span) for span in way.spans]) for way in ways]
 
 
 def _alike(a: np.ndarray, b: np.ndarray) -> bool:
@@ -109,5 +127,6 @@ def _log_fit(postures: np.ndarray, seen: np.ndarray, upright: np.ndarray) -> np.
 
 
 def _unit(vectors: np.ndarray) -> np.ndarray:
-    vectors = vectors.astype(float)
-    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-12)
+    vectors = vectors.astype(np.float32)
+    vectors /= np.sqrt(np.einsum("...i,...i->...", vectors, vectors)).clip(1e-12)[..., None]
+    return vectors
