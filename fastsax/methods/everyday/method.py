@@ -93,7 +93,8 @@ class Everyday(Method[EverydaySettings]):
         return scout.merge_surveys(consecutive)
 
     def adapt(self, survey: Arrays) -> Arrays:
-        votes = {"votes": survey["votes"]}
+        hours = len(survey["gait"]) * survey["step"] / RATE_HZ / 3600
+        votes = {"votes": survey["votes"], "hours": np.array(hours)}
         if (placement := self.placement(votes)) and placement.place in ("wrist", None):
             return NO_UPRIGHT | votes  # Their networks read no tilt.
         return find_upright(survey) | votes
@@ -102,7 +103,7 @@ class Everyday(Method[EverydaySettings]):
         if self._request is None:
             return None
         votes, given = adaptation["votes"], self._request.place
-        place = scout.elected_place(votes) if given == "auto" else given
+        place = scout.elected_place(votes, float(adaptation["hours"])) if given == "auto" else given
         if place is None:
             return Placement(None)
         rank = PLACES.index(place)  # The later places tell more activities apart.

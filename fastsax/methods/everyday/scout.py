@@ -31,6 +31,8 @@ _WORTH_OF_PEDALLING = 0.05
 _FEWEST_VOTES_S = 4.0
 _LEAST_LEAD = 0.05
 """Of the winning place over the next, as a share of all votes."""
+_STRAY_S_AN_HOUR, _MOST_STRAY_S = 2.0, 30.0
+"""A restless night casts some votes too, and the lead has to be more than those."""
 
 
 def survey(track: Track, start: int, stop: int, networks: Arrays, kernels: Kernels) -> Arrays:
@@ -64,9 +66,10 @@ def merge_surveys(consecutive: Sequence[Arrays]) -> Arrays:
     return joined | {"step": consecutive[0]["step"], "votes": votes}
 
 
-def elected_place(votes: np.ndarray) -> str | None:
-    *_, second, most = np.sort(votes)
-    if votes.sum() < _FEWEST_VOTES_S * RATE_HZ * FULL or most - second < _LEAST_LEAD * votes.sum():
+def elected_place(votes: np.ndarray, hours: float) -> str | None:
+    seconds = np.sort(votes) / (RATE_HZ * FULL)
+    least_lead = max(_LEAST_LEAD * seconds.sum(), min(_STRAY_S_AN_HOUR * hours, _MOST_STRAY_S))
+    if seconds.sum() < _FEWEST_VOTES_S or seconds[-1] - seconds[-2] < least_lead:
         return None
     return PLACES[int(votes.argmax())]
 

@@ -57,7 +57,14 @@ def test_it_follows_a_sensor_that_slips_over_the_days():
 
 
 @pytest.mark.parametrize(
-    ("seconds", "place"), [((9, 50, 1), "waist"), ((0, 0, 3), None), ((30, 29, 1), None)]
+    ("seconds", "hours", "place"),
+    [
+        ((9, 50, 1), 1680, "waist"),
+        ((0, 0, 3), 0.1, None),
+        ((30, 29, 1), 0.1, None),
+        ((4, 2, 9), 0.1, "thigh"),
+        ((4, 2, 9), 8, None),
+    ],
 )
-def test_a_place_needs_enough_votes_and_a_lead(seconds, place):
-    assert elected_place(np.array(seconds) * 12.5 * FULL) == place
+def test_a_place_needs_enough_votes_and_a_lead(seconds, hours, place):
+    assert elected_place(np.array(seconds) * 12.5 * FULL, hours) == place
