@@ -14,7 +14,7 @@ from fastsax_kernels.rules.everyday import WINDOW
 
 def _with_norm(rng: np.random.Generator, *samples: int) -> tuple:
     x, starts = movement(rng, *samples)
-    return np.vstack([np.linalg.norm(x, axis=0), x]), starts[::2]
+    return np.vstack([np.linalg.norm(x, axis=0), x]), starts[::2].copy()
 
 
 def _draw(rng: np.random.Generator) -> tuple:

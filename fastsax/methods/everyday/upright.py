@@ -78,7 +78,9 @@ def _ways(pulls: np.ndarray) -> list[np.ndarray]:
     is_edge[::3] = True  # Windows that overlap a turn pass from one way to the other by degrees.
     edges = np.flatnonzero(is_edge)
     runs: list[_Run] = []
-    for span, pull in zip(pairwise(edges), np.add.reduceat(pulls, edges[:-1]), strict=True):
+    for span, pull in zip(
+        pairwise(map(int, edges)), np.add.reduceat(pulls, edges[:-1]), strict=True
+    ):
         _Run([span], pull.astype(float)).add_to(runs)
     ways: list[_Run] = []
     believed = [run for run in runs if run.seconds >= _NEW_WAY_S]
