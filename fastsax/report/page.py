@@ -1,11 +1,12 @@
 """The report job. The page holds no script and fetches nothing."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
 import jinja2
 
-from fastsax.base.errors import InputError
+from fastsax.base.errors import InputError, log
 from fastsax.base.names import plural
 from fastsax.base.storage import Location, PathLike
 from fastsax.base.version import __version__
@@ -14,6 +15,12 @@ from fastsax.plot import _look
 from fastsax.report import cohort, days, images, model, wording
 from fastsax.results.folder import ResultsFolder, activities_of
 from fastsax.results.timeline import STATES
+
+_RELEASE = re.compile(rb'^<meta name="generator" content="fastsax ([\w.+]+)">$', re.MULTILINE)
+# Lines that every release writes alike: the title, the model, and each recording's figures.
+_IDENTITY = re.compile(
+    rb"^(?:<title>|<dt>Method<|<dt>Settings<|<tr><th><bdi>[^<]*</bdi></th><td>).*", re.MULTILINE
+)
 
 
 @dataclass(frozen=True)
@@ -31,14 +38,29 @@ def write_report(results: PathLike, out: PathLike, *, force: bool = False) -> Wr
         raise InputError(f"{file}: this is a folder, and a report is a file; give another path")
     page = render(results).encode(errors="replace")
     existing = None if force else file.read()
-    if existing not in (None, page):
-        raise InputError(
-            f"{file}: exists and is not the report of these results; pass --force to replace it, "
-            "or give another path"
-        )
     if existing is None:
         file.write(page)
-    return Written(file.url, len(page), skipped=existing is not None)
+        return Written(file.url, len(page), skipped=False)
+    if existing != page:
+        release = _other_release(existing, page)
+        if release is None:
+            raise InputError(
+                f"{file}: exists and is not the report of these results; pass --force to replace "
+                "it, or give another path"
+            )
+        log.warning(
+            "%s: made by fastsax %s, and kept that way; pass --force to make it afresh",
+            *(file, release),
+        )
+    return Written(file.url, len(existing), skipped=True)
+
+
+def _other_release(existing: bytes, page: bytes) -> str | None:
+    """The release that wrote `existing`, if it is another one's page of the same results."""
+    named = _RELEASE.search(existing)
+    if named and _IDENTITY.findall(existing) == _IDENTITY.findall(page):
+        return None if named[1].decode() == __version__ else named[1].decode()
+    return None
 
 
 def render(path: PathLike) -> str:

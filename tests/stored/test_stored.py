@@ -1,6 +1,7 @@
 """What earlier releases stored still opens, whole. `make.py` wrote the samples."""
 
 import json
+import gzip
 import shutil
 from pathlib import Path
 
@@ -85,6 +86,23 @@ def test_results_give_all_their_rows_and_a_report(stored, name, tmp_path):
         assert (len(table), list(table)) == (len(rows), list(pd.read_csv(file)))
     assert run("report", stored / name, tmp_path / "report.html").exit_code == 0
     assert "Zoë" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_the_report_of_an_earlier_release_is_kept_but_not_taken_for_that_of_other_results(
+    unpacked, tmp_path
+):
+    """0.1.0 wrote the page, of `icons.results`."""
+    page = gzip.decompress((Path(__file__).parent / "reports" / "0.1.0.html.gz").read_bytes())
+    old, out = unpacked[SAMPLES[0]], tmp_path / "report.html"
+    out.write_bytes(page)
+    again = run("report", old / "icons.results", out)
+    assert (again.exit_code, out.read_bytes()) == (0, page)
+    assert "made by fastsax 0.1.0" in again.stderr
+
+    other_model = shutil.copytree(old / "fusion.results", tmp_path / "icons.results")
+    assert run("report", other_model, out).exit_code == 2
+    out.write_bytes(page.replace(b"<tr><th><bdi>s1<", b"<tr><th><bdi>s2<"))
+    assert run("report", old / "icons.results", out).exit_code == 2
 
 
 def test_tables_can_be_made_again_from_the_stored_timelines(stored, tmp_path):
