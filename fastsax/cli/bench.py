@@ -30,7 +30,7 @@ from fastsax.cli.output import finish, print_table, say
 def command(
     words: tuple[str, ...], only_list: bool, jobs: bool, days: float, seconds: float
 ) -> None:
-    """Time the kernels beside NumPy, the installed peers and a plain read of the input.
+    """Time the kernels beside NumPy and the installed peers.
 
     With NAME, only the cases whose name holds one of them; the slow `compat` cases run only when
     named. Answers are compared before they are timed, and one that differs means exit code 1.

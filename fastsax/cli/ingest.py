@@ -16,26 +16,34 @@ def _choice(choices: tuple[str, ...]) -> click.Choice:
     return click.Choice(choices, case_sensitive=False)
 
 
+naming = options.together(
+    click.option(
+        "--pattern",
+        metavar="P",
+        help="Take subject and activity from paths like '{subject}/{activity}.csv'.",
+    ),
+    click.option("--subject", metavar="ID", help="Who wore the sensor in all of these files."),
+    click.option("--time-zone", metavar="ZONE", help="Such as Europe/Berlin or +01:00."),
+    click.option(
+        "--join", is_flag=True, help="Make one recording of a subject's successive files."
+    ),
+)
 reading = options.together(
-    click.option("--layout", type=_choice(LAYOUTS), help="A public data set's. [default: auto]"),
+    click.option("--labels", metavar="CSV", help="A table of start, end and activity."),
     click.option("--rate", type=float, metavar="HZ", help="For files without times or a rate."),
     click.option("--acc-unit", metavar="U", help="g, mg, m/s2, or counts such as g/64."),
     click.option("--gyro-unit", metavar="U", help="rad/s or deg/s."),
     click.option("--time-unit", metavar="U", help="Of a numeric time column: s, ms, us or ns."),
-    click.option("--gravity", type=_choice(GRAVITY), help="What the acceleration is like."),
+    click.option("--gravity", type=_choice(GRAVITY), help="Whether acceleration has gravity."),
     click.option(
         "--columns",
         metavar="LIST",
         help="In order (time,acc_x,acc_y,acc_z,-,label), or by name or number (time=T,acc_x=2).",
     ),
     click.option("--date-order", type=_choice(DATE_ORDERS), help="For dates like 03/04/2024."),
-    click.option("--time-zone", metavar="ZONE", help="Such as Europe/Berlin or +01:00."),
     click.option("--encoding", metavar="NAME", help="Of text that is not Unicode, such as cp1250."),
-    click.option("--subject", metavar="ID", help="Who wore the sensor in all of these files."),
-    click.option("--pattern", metavar="P", help="Paths like '{subject}/{activity}.csv'."),
-    click.option("--labels", metavar="CSV", help="A table of start, end and activity."),
     click.option(
-        "--join", is_flag=True, help="Make one recording of a subject's successive files."
+        "--layout", type=_choice(LAYOUTS), help="Read only this public data set. [default: auto]"
     ),
 )
 
@@ -43,8 +51,9 @@ reading = options.together(
 @click.command("ingest")
 @click.argument("sources", nargs=-1, metavar="SOURCE...")
 @click.argument("archive")
-@reading
 @click.option("--dry-run", is_flag=True, help="Show how each file would be read; write nothing.")
+@naming
+@reading
 @click.option("--chunk-samples", type=int, metavar="N", help="Samples in a stored chunk.")
 @options.force
 @options.scheduling
@@ -54,6 +63,10 @@ def command(sources: tuple[str, ...], archive: str, backend: str, **keywords: An
 
     A SOURCE is a file, a folder, a zip file or a glob. The flags supply what a file does not
     tell. What the archive holds already is skipped, and one bad file does not stop the others.
+
+    \b
+      fastsax ingest --dry-run files/
+      fastsax ingest files/ study.zarr --pattern '{subject}/{activity}.csv'
     """
     if not sources and not keywords["dry_run"]:
         raise click.UsageError("give at least one SOURCE, and then the ARCHIVE")

@@ -22,7 +22,8 @@ measuring = options.together(
     click.option(
         "--intensity-mg",
         metavar="A,B,C",
-        help="ENMO at which light, moderate and vigorous begin. [default: 40,100,400]",
+        help="Acceleration (ENMO) at which light, moderate and vigorous begin. "
+        "[default: 40,100,400]",
     ),
     click.option(
         "--epoch-s", type=float, metavar="S", help="Length of a row of epochs.csv. [default: 30]"
@@ -30,7 +31,7 @@ measuring = options.together(
     click.option(
         "--non-wear-rule",
         type=click.Choice(["frames", "ggir"], case_sensitive=False),
-        help="Ours, to 10 seconds, or GGIR's, to match earlier work. [default: frames]",
+        help="frames is exact to 10 s; ggir matches studies made with GGIR. [default: frames]",
     ),
     click.option(
         "--non-wear-mg",
@@ -53,8 +54,8 @@ measuring = options.together(
         "--unknown",
         type=float,
         metavar="SHARE",
-        help="With a fusion model, name time unknown that is stranger than all but this share "
-        "of its training data, such as 0.05.",
+        help="With a fusion model, call unfamiliar movement `unknown`, at the cost of about this "
+        "share of the familiar, such as 0.05.",
     ),
 )
 
@@ -78,6 +79,9 @@ def command(archive: str, model: str, results: str, **keywords: Any) -> None:
 
     MODEL is `ready`, which comes with fastsax, or a file from `fastsax train`. Run again, it does
     only what is still missing.
+
+    \b
+      fastsax predict study.zarr ready results --place wrist
     """
     from fastsax.jobs.predict import predict
 

@@ -12,9 +12,10 @@ from fastsax.cli.output import finish, say
 @options.force
 @options.json_output
 def command(results: str, out: str, force: bool) -> None:
-    """Make one web page of the results of predict or evaluate --out.
+    """Make one web page of a results folder.
 
-    It works offline, on a phone and in print.
+    RESULTS is from `fastsax predict` or `fastsax evaluate --out`. The page works offline, on a
+    phone and in print.
     """
     from fastsax.report.page import write_report
 

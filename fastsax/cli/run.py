@@ -6,7 +6,7 @@ import click
 
 from fastsax.base.names import plural
 from fastsax.cli import options
-from fastsax.cli.ingest import reading, show_ignored
+from fastsax.cli.ingest import naming, reading, show_ignored
 from fastsax.cli.output import duration, finish, print_table, say
 from fastsax.cli.predict import measuring, place
 
@@ -22,6 +22,7 @@ _FIGURES = {
 @click.argument("sources", nargs=-1, metavar="SOURCE...")
 @click.argument("out")
 @place
+@naming
 @click.option("--model", metavar="MODEL", help="A file from `fastsax train`. [default: ready]")
 @measuring
 @reading

@@ -22,7 +22,11 @@ def command(
     workers: int | None,
     **choices: Any,
 ) -> None:
-    """Learn a model from an archive's labelled time."""
+    """Learn a model from an archive's labelled time.
+
+    MODEL is the file to write; give it to `fastsax predict` or `fastsax run --model`. To know how
+    well it will do on new people, use `fastsax evaluate` with the same flags.
+    """
     from fastsax.jobs.study import Choices
     from fastsax.jobs.train import train_to_file
 

@@ -17,7 +17,10 @@ _UNITS_AND_CURES = {
 @options.scheduling
 @options.json_output
 def command(path: str, backend: str, **keywords: Any) -> None:
-    """Read all of an archive or a results folder, and name what is damaged."""
+    """Name what is damaged in an archive or a results folder.
+
+    It reads every stored byte. Damage means exit code 1.
+    """
     from fastsax.jobs.verify import verify
 
     found = verify(path, **keywords)

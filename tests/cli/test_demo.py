@@ -17,3 +17,4 @@ def test_the_demo_recognises_unseen_people_and_can_run_again(tmp_path, monkeypat
     again = run("demo")
     assert again.exit_code == 0
     assert "fastsax predict" in again.stdout
+    assert "fastsax run" in again.stdout

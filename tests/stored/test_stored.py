@@ -1,7 +1,7 @@
 """What earlier releases stored still opens, whole. `make.py` wrote the samples."""
 
-import json
 import gzip
+import json
 import shutil
 from pathlib import Path
 
