@@ -28,7 +28,7 @@ _MOST_PRINTED = 20
 @options.scheduling
 @options.json_output
 def command(archive: str, out: str, channels: tuple[str, ...], **keywords: Any) -> None:
-    """Find the stretches of an archive that are most like one movement.
+    """Find the stretches of an archive most like one movement.
 
     Writes matches.csv and matches.png to the folder OUT. Run again, it searches only the
     recordings that are new or have changed.
