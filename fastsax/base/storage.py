@@ -220,7 +220,7 @@ class Location:
                 return _retrying(self.url, from_disk)
             # A range beyond the end of a file that was cut short is no fault of the store.
             first, last, _ = slice(start, stop).indices(self._remote.size(self.url))
-            return self._remote.cat_file(self.url, first, last) if first < last else b""
+            return self._remote.cat_file(self.url, start=first, end=last) if first < last else b""
         except _ABSENT:
             return None
 

@@ -99,6 +99,8 @@ class ArchiveTrack:
     def _resampled(self, start: int, stop: int) -> np.ndarray:
         up, down = self.ratio.numerator, self.ratio.denominator
         phases, delay = _antialias_phases(up, down)
+        if self.sensor and self.sensor.is_read_corrected:
+            phases = phases.astype(np.float32)  # Twice as fast, but older models need float64.
         # Where the first output and the last stand, at the raised rate.
         at_first, at_last = (at * down + delay for at in (start, max(stop - 1, start)))
         first, last = at_first // up - phases.shape[1] + 1, at_last // up + 1

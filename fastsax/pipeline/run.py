@@ -44,8 +44,8 @@ def run(
     and `predict`. Called again, it takes in new files and does only what is still missing. One
     unreadable file does not stop it: look at `failed` on what it returns.
     """
-    given = {"force": force, "backend": backend, "scheduler": scheduler, "workers": workers}
-    return run_all(sources, out, place=place, model=model, **given | options).results
+    options |= {"force": force, "backend": backend, "scheduler": scheduler, "workers": workers}
+    return run_all(sources, out, place=place, model=model, **options).results
 
 
 def run_all(

@@ -14,6 +14,7 @@ _TAPS, _DOWN = np.kaiser(81, 5.0) / np.kaiser(81, 5.0).sum(), 4
 def _draw_polyphase(rng: np.random.Generator) -> tuple:
     up, down, count = between(rng, 1, 5), between(rng, 1, 9), pick(rng, [0, 1, 7, 300])
     phases, first = rng.random((up, pick(rng, [1, 5, 8, 21, 81]))), between(rng, 0, 12)
+    phases = phases.astype(pick(rng, [np.float32, np.float64]))
     samples = (first + max(count - 1, 0) * down) // up + phases.shape[1]
     return signals(rng, 1, samples)[0].astype(np.float32), phases, down, first, count
 
@@ -33,7 +34,7 @@ CASES = [
     Case(
         "polyphase",
         _draw_polyphase,
-        within(float32=1e-6),
+        within(float32=1e-5),
         benchmarks=[
             Benchmark(
                 "resample 100 to 25 Hz",

@@ -22,12 +22,12 @@ def _polyphase(x: np.ndarray, phases: np.ndarray, down: int, first: int, out: np
     start, phase, whole = first // up, first % up, taps - taps % _LANES
     stride, turn = down // up, down % up
     for i in range(len(out)):
-        sums = simd.full(0, _LANES, np.float64)
+        sums = simd.full(0, _LANES, phases.dtype)
         for tap in range(0, whole, _LANES):
             weights = simd.load(phases, phase * taps + tap, _LANES)
-            sums = simd.multiply_add(simd.load(x, start + tap, _LANES, np.float64), weights, sums)
-        rest = simd.load_some(x, start + whole, taps - whole, _LANES, np.float64)
-        weights = simd.load_some(phases, phase * taps + whole, taps - whole, _LANES, np.float64)
+            sums = simd.multiply_add(simd.load(x, start + tap, _LANES, phases.dtype), weights, sums)
+        rest = simd.load_some(x, start + whole, taps - whole, _LANES, phases.dtype)
+        weights = simd.load_some(phases, phase * taps + whole, taps - whole, _LANES, phases.dtype)
         out[i] = simd.sum_all(simd.multiply_add(rest, weights, sums))
         start, phase = start + stride, phase + turn
         if phase >= up:

@@ -10,7 +10,7 @@ def polyphase(x: np.ndarray, phases: np.ndarray, down: int, first: int, count: i
     """float32: `count` outputs of a filter that raises the rate by `len(phases)`, then lowers it.
 
     Output i stands at `first + i * down` of the raised rate. The quotient by `len(phases)` is
-    where its window of `x` starts, and the remainder picks the row of taps.
+    where its window of `x` starts, and the remainder picks the row of taps, in whose type it sums.
     """
     up, taps = phases.shape
     out, windows = np.empty(count, np.float32), sliding_window_view(x, taps)
