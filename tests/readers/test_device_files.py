@@ -1,10 +1,9 @@
-""".cwa, .gt3x and .bin files: the makers' descriptions, damage of each kind, and the peer."""
+"""What holds for .cwa, .gt3x and .bin files alike: damage of each kind, and the backends."""
 
 import gzip
 import os
 import random
 import struct
-import zipfile
 from contextlib import suppress
 from datetime import timedelta
 
@@ -20,6 +19,18 @@ from fastsax.readers.devices.binary import pages
 from fastsax.readers.find import survey
 from fastsax.readers.options import ReadOptions
 from tests.readers import samples
+from tests.readers.device_samples import (
+    PAGES,
+    SLEEP,
+    WAKE,
+    G,
+    bin_pages,
+    cwa_pages,
+    device_file,
+    edited,
+    gt3x_pages,
+    without,
+)
 from tests.readers.samples import (
     START,
     UNIX_START,
@@ -28,63 +39,10 @@ from tests.readers.samples import (
     read,
     refused,
     write,
-    write_gt3x,
     write_zip,
 )
 
-SECONDS = 60
-COUNTS = np.random.default_rng(0).integers(-20, 20, (3, 100 * SECONDS)) + np.c_[[30, -60, 250]]
-G = COUNTS / 256
-INFO = "Sample Rate: 100\r\nAcceleration Scale: 256.0\r\n"
-SLEEP, WAKE = b"\x08", b"\x09"
-
-
-def cwa_pages(start=START, rate_hz=100):
-    parts = np.split(COUNTS, 50, axis=1)
-    return [
-        samples.cwa_block(n, start, samples.cwa_samples(part), rate_hz)
-        for n, part in enumerate(parts)
-    ]
-
-
-def gt3x_pages(start=START):
-    first = UNIX_START + int((start - START).total_seconds())
-    parts = np.split(COUNTS, SECONDS, axis=1)
-    return [samples.gt3x_second(first + n, part) for n, part in enumerate(parts)]
-
-
-def bin_pages(start=START):
-    return [
-        samples.geneactiv_page(n, start + timedelta(seconds=3 * n), part, 100).encode()
-        for n, part in enumerate(np.split(COUNTS, 20, axis=1))
-    ]
-
-
-PAGES = {".cwa": cwa_pages, ".gt3x": gt3x_pages, ".bin": bin_pages}
 each_format = pytest.mark.parametrize("suffix", PAGES)
-
-
-def device_file(folder, suffix, parts):
-    if suffix == ".gt3x":
-        return write_gt3x(folder / "a.gt3x", parts, 100)
-    header = samples.CWA_HEADER if suffix == ".cwa" else samples.geneactiv_header(20, 100).encode()
-    return write(folder / f"a{suffix}", header + b"".join(parts))
-
-
-def without(start, stop):
-    expected = G.copy()
-    expected[:, start:stop] = np.nan
-    return expected
-
-
-def edited(block, offset, new):
-    """A .cwa block with other bytes and a checksum to match."""
-    body = block[:offset] + new + block[offset + len(new) : 510]
-    return body + struct.pack("<H", -int(np.frombuffer(body, "<u2").sum()) & 0xFFFF)
-
-
-def flipped(content, at):
-    return content[:at] + bytes([content[at] ^ 0x40]) + content[at + 1 :]
 
 
 @pytest.mark.slow
@@ -297,237 +255,3 @@ def resealed(suffix, page, rng):
     second = struct.unpack_from("<I", page, 2)[0] ^ rng.choice([0, 0, 1 << rng.randrange(32)])
     payload = rng.choice([page[8:-1], SLEEP, WAKE, rng.randbytes(rng.choice([0, 7, 16, 9000]))])
     return gt3x_record(rng.choice([0, 0, 3, 21, 26]), second, payload)
-
-
-# Axivity
-
-
-@pytest.mark.parametrize(("code", "rate_hz"), [(6, 6.25), (7, 12.5), (9, 50), (13, 800)])
-def test_cwa_rates(tmp_path, code, rate_hz):
-    def block(n, page):  # Every fourth second has a sample right on it.
-        second = 4 * int(n * 30 / rate_hz)
-        stamp = samples.cwa_block(0, START + timedelta(seconds=second), bytes(480))[14:18]
-        fields = struct.pack("<BBh", code, 0x30, round(second * rate_hz) - 120 * n)
-        return edited(edited(page, 14, stamp), 24, fields)
-
-    recording = read(device_file(tmp_path, ".cwa", map(block, range(50), cwa_pages())))
-    assert (recording.rate_hz, recording.revised) == (rate_hz, rate_hz < 20)
-    assert_close(recording.signal, G, 0)
-
-
-def test_cwa_exponents_and_fractions_of_a_second(tmp_path):
-    words = np.full(120, 2 << 30 | 64 << 20 | 0x3FF << 10 | 5, "<u4")
-    block = samples.cwa_block(0, START, words.tobytes())
-    # Sample 30 is at a quarter of a second, so the whole second is at sample 5.
-    block = edited(edited(block, 4, struct.pack("<H", 0x8000 | 2**13)), 26, struct.pack("<h", 5))
-    recording = read(device_file(tmp_path, ".cwa", [block]))
-    assert recording.start_time == (START - timedelta(milliseconds=50)).isoformat()
-    assert_close(recording.signal, np.tile([[20], [-4], [256]], 120) / 256, 0)
-
-
-@pytest.mark.parametrize("axes", [3, 6, 9])
-def test_cwa_of_16_bits_has_its_scales_in_each_block(tmp_path, axes):
-    rows, blocks = 240 // axes, []
-    for n, (acc_code, gyro_code) in enumerate([(3, 2), (4, 5)]):
-        acc, gyro = [0, -(2 ** (7 + acc_code)), 2 ** (8 + acc_code)], [2**gyro_code * 512, 0, 0]
-        payload = np.tile(
-            np.array(acc if axes == 3 else (gyro + acc + [7] * 3)[:axes], "<i2"), rows
-        )
-        block = samples.cwa_block(0, START, payload.tobytes().ljust(480, b"\0"))
-        block = edited(block, 18, struct.pack("<H", acc_code << 13 | gyro_code << 10 | 999))
-        blocks.append(edited(block, 25, struct.pack("<BhH", axes << 4 | 2, -n * rows, rows)))
-    expected = np.array([[0, -0.5, 1, np.radians(125), 0, 0]]).T[: min(axes, 6)]
-    assert_close(read(device_file(tmp_path, ".cwa", blocks)).signal, np.tile(expected, 2 * rows))
-
-
-@pytest.mark.parametrize(
-    "spoil",
-    [
-        lambda block: flipped(block, 100),
-        lambda block: block[:24] + b"\0" + block[25:],
-        lambda block: edited(block, 14, bytes(4)),
-        lambda block: edited(block, 25, b"\x37"),
-    ],
-    ids=["checksum", "rate", "date", "packing"],
-)
-def test_cwa_block_that_is_unsound(tmp_path, spoil):
-    parts = cwa_pages()
-    parts[3] = spoil(parts[3])
-    assert_close(read(device_file(tmp_path, ".cwa", parts)).signal, without(360, 480), 0)
-
-
-def test_cwa_needs_no_header(tmp_path):
-    assert_close(read(write(tmp_path / "a.cwa", bytes(1024) + b"".join(cwa_pages()))).signal, G, 0)
-
-
-# ActiGraph
-
-
-def gt3x(folder, log, info=INFO):
-    return write_zip(folder / "a.gt3x", {"info.txt": info, "log.bin": b"".join(log)})
-
-
-@pytest.mark.parametrize("at", [0, 30, 59])
-@pytest.mark.parametrize("byte", [0, 1, 4, 7, 100])
-def test_gt3x_record_that_fails_its_checksum(tmp_path, at, byte):
-    log = gt3x_pages()
-    log[at] = flipped(log[at], byte)
-    recording = read(gt3x(tmp_path, log))
-    assert_close(recording.signal, {0: G[:, 100:], 30: without(3000, 3100), 59: G[:, :-100]}[at])
-    assert "checksum" in recording.notes
-
-
-@pytest.mark.parametrize("method", [zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED])
-def test_gt3x_whose_zip_is_damaged(tmp_path, method):
-    with zipfile.ZipFile(path := tmp_path / "a.gt3x", "w", method) as packed:
-        packed.writestr("log.bin", b"".join(gt3x_pages()))
-        packed.writestr("info.txt", INFO)
-    content = path.read_bytes()
-    recording = read(write(path, flipped(content, len(content) // 2)))
-    known = ~np.isnan(recording.signal[0])
-    assert known.sum() >= (5900 if method == zipfile.ZIP_STORED else 2500)
-    assert_close(recording.signal[:, known], G[:, : len(known)][:, known])
-    assert recording.damage
-
-
-@pytest.mark.parametrize(
-    ("info", "parameters", "scale"),
-    [
-        ("Serial Number: MRA1", False, 341),
-        ("Serial Number: TAS1", False, 256),
-        ("Serial Number: MOS2\nAcceleration Scale: 300,5", False, 300.5),
-        ("Serial Number: NEO1\nAcceleration Scale: 341", True, 256),
-        ("", True, 256),
-    ],
-)
-def test_gt3x_scale(tmp_path, info, parameters, scale):
-    log = [samples.gt3x_parameters(UNIX_START, 100)] * parameters + gt3x_pages()
-    assert_close(read(gt3x(tmp_path, log, info)).signal, COUNTS / scale)
-
-
-def test_gt3x_without_a_scale_is_refused_and_a_wrong_rate_is_not_believed(tmp_path):
-    with refused("does not tell its scale"):
-        read(gt3x(tmp_path, gt3x_pages(), "Sample Rate: 100"))
-    recording = read(gt3x(tmp_path, gt3x_pages(), INFO.replace("100", "30")))
-    assert (recording.rate_hz, "30 Hz was not used" in recording.notes) == (100, True)
-    assert_close(recording.signal, G)
-
-
-@pytest.mark.parametrize(
-    ("serial", "firmware", "turned"),
-    [("MOS", "1.6.0", 1), ("MOS", "1.6.1", 0), ("TAS", "1.6.0", 0)],
-)
-def test_gt3x_axes_of_firmware_1_6_0(tmp_path, serial, firmware, turned):
-    info = f"{INFO}Serial Number: {serial}2A\r\nFirmware: {firmware}\r\n"
-    recording = read(gt3x(tmp_path, gt3x_pages(), info))
-    assert_close(recording.signal, np.array([G[1], -G[0], G[2]]) if turned else G)
-    assert recording.revised == turned
-
-
-def test_gt3x_padding_and_plugging_in_are_no_damage_and_an_imu_is_mentioned(tmp_path):
-    log = gt3x_pages()
-    log[9:9] = bytes(70_000), gt3x_record(0, UNIX_START, b"Z"), gt3x_record(25, UNIX_START, b"12")
-    recording = read(gt3x(tmp_path, log))
-    assert_close(recording.signal, G)
-    assert "IMU" in recording.notes
-    assert not (recording.damage)
-    assert not (recording.revised)
-
-
-@pytest.mark.parametrize(
-    ("events", "filled_s", "revised"),
-    [
-        ({10: SLEEP}, [(10, 20)], True),
-        ({10: SLEEP, 20: WAKE}, [(10, 20)], False),
-        ({11: SLEEP, 15: WAKE}, [(10, 15)], False),
-        ({14: SLEEP, 20: WAKE}, [(14, 20)], True),
-        ({10: SLEEP, 14: WAKE, 15: SLEEP, 20: WAKE}, [(10, 14), (14, 20)], True),
-        ({20: WAKE}, [], False),
-        ({10: SLEEP, 30: SLEEP, 40: WAKE}, [(10, 20), (30, 40)], False),
-        ({3: SLEEP, 40: WAKE}, [], True),
-    ],
-)
-def test_gt3x_idle_sleep(tmp_path, monkeypatch, events, filled_s, revised):
-    monkeypatch.setattr(pages, "CHUNK_BYTES", 1000)
-    expected, log = G.copy(), []
-    for second, page in enumerate(gt3x_pages()):
-        log += [gt3x_record(3, UNIX_START + second, events[second])] if second in events else []
-        if second // 10 in (1, 3):
-            expected[:, 100 * second : 100 * (second + 1)] = np.nan
-        else:
-            log += page, bytes(5000)
-    for start, stop in filled_s:
-        expected[:, 100 * start : 100 * stop] = G[:, start // 10 * 1000 - 1, None]
-    recording = read(gt3x(tmp_path, log))
-    assert_close(recording.signal, expected)
-    assert recording.filled == tuple((100 * start, 100 * stop) for start, stop in filled_s)
-    assert recording.revised == revised
-
-
-def test_gt3x_sleep_at_the_end_lasts_to_the_last_record_unless_that_is_absurd(tmp_path):
-    log = [*gt3x_pages(), gt3x_record(3, UNIX_START + 60, SLEEP)]
-    assert read(gt3x(tmp_path, [*log, gt3x_record(2, UNIX_START + 90, b"00")])).filled == (
-        (6000, 9000),
-    )
-    recording = read(gt3x(tmp_path, [*log, gt3x_record(3, 2**31, WAKE)]))
-    assert_close(recording.signal, G)
-    assert "over 31 days" in recording.notes
-
-
-@pytest.mark.parametrize("rows", [5999, 6000])
-def test_gt3x_of_the_old_format(tmp_path, monkeypatch, rows):
-    monkeypatch.setattr(pages, "CHUNK_BYTES", 1000)
-    info = "Serial Number: NEO1C16110020\r\nSample Rate: 80\r\nStart Date: 634556532600000000\r\n"
-    activity = samples.gt3x_second(0, COUNTS[:, :rows])[8:-1]
-    recording = read(write_zip(tmp_path / "a.gt3x", {"activity.bin": activity, "info.txt": info}))
-    assert (recording.rate_hz, recording.start_time) == (80, "2011-10-31T10:21:00")
-    assert_close(recording.signal, COUNTS[:, :rows] / 341)
-
-
-# GENEActiv
-
-
-@pytest.mark.parametrize("line", range(10))
-def test_geneactiv_page_that_lost_a_line(tmp_path, line):
-    parts = bin_pages()
-    lines = parts[2].splitlines(keepends=True)
-    parts[2] = b"".join(lines[:line] + lines[line + 1 :])
-    recording = read(device_file(tmp_path, ".bin", parts))
-    is_needed = lines[line].startswith(b"Page Time") or line == 9
-    assert_close(recording.signal, without(600, 900) if is_needed else G, 0)
-    assert recording.revised
-    assert bool(recording.damage) == is_needed
-
-
-def test_geneactiv_character_that_is_no_digit_costs_its_sample(tmp_path):
-    parts = bin_pages()
-    parts[2] = parts[2][:-3602] + b"?" + parts[2][-3601:]
-    recording = read(device_file(tmp_path, ".bin", parts))
-    assert_close(recording.signal, without(600, 601), 0)
-    assert recording.damage
-
-
-@pytest.mark.parametrize(
-    ("usual", "other"),
-    [
-        (b"Pages:20", b"Pages:2000000000"),
-        (b"Pages:20", b"Pages:3"),
-        (b"Frequency:100 Hz", b"Frequency:10 Hz"),
-        (b"\r\n", b"\n"),
-        (b"\r\n", b"\r"),
-        (b"\r\n", b" \r\n\r\n"),
-        (b"Device Identity", b"\xef\xbb\xbfDevice Identity"),
-        (b"0\r\nRecorded", b"0Recorded"),
-    ],
-)
-def test_geneactiv_spellings_and_wrong_headers(tmp_path, usual, other):
-    path = device_file(tmp_path, ".bin", bin_pages())
-    assert_close(read(write(path, path.read_bytes().replace(usual, other))).signal, G, 0)
-
-
-def test_geneactiv_calibration(tmp_path):
-    content = device_file(tmp_path, ".bin", bin_pages()).read_bytes()
-    content = content.replace(b"y gain:25600\r\ny offset:0", b"y gain:25000\r\ny offset:-662")
-    assert_close(read(write(tmp_path / "a.bin", content)).signal[1], (COUNTS[1] * 100 + 662) / 25e3)
-    with refused("calibration in its header is damaged"):
-        read(write(tmp_path / "a.bin", content.replace(b"gain:25000", b"gain:2500")))
