@@ -20,6 +20,8 @@ from fastsax.base.recording import UNLABELLED, Header, Reading, Stretch
 LONGEST_GAP_S = 24 * 3600
 _OVERLAP_S, _OVERLAP_SHARE = 2.0, 0.01  # what a drifting clock or a doubled packet explains
 _SEAMLESS_SAMPLES = 2
+_COMPARED_SAMPLES = 1 << 14
+_ALIKE_SHARE = 0.1  # of the signal's spread; leaves room for interpolation onto two grids
 _READ_SAMPLES = 1 << 19
 _MOST_SENTENCES = 50
 _JOINED = "joined from "
@@ -48,6 +50,10 @@ class Piece:
     def end_s(self) -> float:
         return self.start_s + self.duration_s
 
+    def signal(self, skipped: int, count: int) -> np.ndarray:
+        start, entry = self.origin.first_sample + skipped, self.holder.entry
+        return RecordingReader(entry).signal(entry.channels, start, start + count)
+
 
 Chain = list[Piece]
 
@@ -68,8 +74,7 @@ def plan_chains(pieces: Sequence[Piece]) -> tuple[list[Chain], list[str]]:
                 "gravity or time zone"
             )
         for kind in kinds:
-            # Two sensors that were worn at once must never be woven into one recording.
-            for series in _grouped(kind, _name_without_numbers) if _overlapping(kind) else [kind]:
+            for series in _of_each_sensor(kind):
                 clashing = _overlapping(series)
                 apart = {piece for piece in clashing if not piece.holder.is_joined}
                 if _overlapping(rest := [piece for piece in series if piece not in apart]):
@@ -117,6 +122,22 @@ def _kind(piece: Piece) -> Hashable:
     return entry.rate_hz, entry.gravity_included, entry.time_zone, piece.start.tzinfo is None
 
 
+def _of_each_sensor(pieces: Chain) -> Iterator[Chain]:
+    """Two sensors that were worn at once must never be woven into one recording."""
+    if not _overlapping(pieces):
+        yield pieces
+        return
+    for series in _grouped(pieces, _name_without_numbers):
+        numbered = _grouped(series, _name_with_serials)
+        explains = all(len(each) > 1 and not _overlapping(each) for each in numbered)
+        yield from numbered if explains and _overlapping(series) else [series]
+
+
+def _name_with_serials(piece: Piece) -> str:
+    """Digits that belong to a word stay, as in `imu2` or `TAS1E23150066`."""
+    return re.sub(r"(?<![^\W_])[\dT]+(?![^\W_])", "", piece.origin.source)
+
+
 def _name_without_numbers(piece: Piece) -> str:
     return re.sub(r"\d+", "", f"{piece.holder.entry.source} {piece.holder.id}")
 
@@ -128,11 +149,25 @@ def _overlapping(in_order: Chain) -> set[Piece]:
         if latest and latest.holder is not piece.holder:
             shorter_s = min(latest.duration_s, piece.duration_s)
             allowed_s = min(max(_OVERLAP_S, _OVERLAP_SHARE * shorter_s), shorter_s / 2)
-            if latest.end_s - piece.start_s > allowed_s:
+            if latest.end_s - piece.start_s > allowed_s and not _repeats(latest, piece):
                 clashing |= {latest, piece}
         if not latest or piece.end_s > latest.end_s:
             latest = piece
     return clashing
+
+
+def _repeats(earlier: Piece, later: Piece) -> bool:
+    """Whether the later begins with samples of the earlier, as when two exports overlap."""
+    skipped = round((later.start_s - earlier.start_s) * earlier.holder.entry.rate_hz)
+    count = min(earlier.origin.samples - skipped, later.origin.samples, _COMPARED_SAMPLES)
+    if count <= 0:
+        return False
+    one, other = earlier.signal(skipped, count), later.signal(0, count)
+    known = np.isfinite(one + other).all(axis=0)
+    if not known.any():
+        return False
+    one, other = one[:, known], other[:, known]
+    return bool(np.abs(one - other).mean() <= _ALIKE_SHARE * one.std(axis=1).mean())
 
 
 def _split_at_long_gaps(in_order: Chain) -> list[Chain]:
@@ -151,9 +186,12 @@ def _placed(chain: Chain) -> Iterator[tuple[Piece, Origin]]:
     for piece in chain:
         first = round((piece.start - chain[0].start).total_seconds() * rate_hz)
         origin = piece.origin
-        if (doubled := min(end - first, origin.samples - 1)) > _SEAMLESS_SAMPLES:
+        if (doubled := min(end - first, origin.samples)) > _SEAMLESS_SAMPLES:
             later = (piece.start + timedelta(seconds=doubled / rate_hz)).isoformat()
-            note = f"its first {doubled / rate_hz:.3g} s overlap the file before, and are left out"
+            note = (
+                f"its first {round(doubled / rate_hz, 2):,g} s overlap the file before, "
+                "and are left out"
+            )
             origin = replace(
                 origin,
                 start_time=later,

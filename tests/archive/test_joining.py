@@ -106,6 +106,35 @@ def test_two_sensors_worn_at_once_are_not_woven_together(tmp_path):
     np.testing.assert_array_equal(signal_of(found["h0"]), WHOLE)
 
 
+@pytest.mark.parametrize("at_once", [True, False])
+@pytest.mark.parametrize(
+    "spans",
+    [
+        [(0, 800), (400, 1200), (800, 1500)],
+        [(800, 1500), (0, 800), (400, 1200)],
+        [(0, 500), (0, 1000), (0, 1500)],
+        [(0, 1000), (200, 700), (1000, 1500), (1000, 1500)],
+    ],
+    ids=["overlapping", "out of order", "growing", "copies"],
+)
+def test_files_that_repeat_each_others_samples_are_joined(tmp_path, spans, at_once):
+    pieces = [piece(f"h{i}", a / 50, WHOLE[:, a:b]) for i, (a, b) in enumerate(spans)]
+    for batch in [pieces] if at_once else [[each] for each in pieces]:
+        fastsax.ingest(batch, tmp_path, join=True)
+    np.testing.assert_array_equal(signal_of(only(tmp_path)), WHOLE)
+    assert not fastsax.ingest(pieces, tmp_path, join=True).added
+
+
+def test_sensors_that_differ_in_their_serial_numbers_join_each_by_itself(tmp_path):
+    time_s = np.arange(600) / 50
+    for serial, speed in ("TAS1E01", 1), ("TAS1E02", 2):
+        for hour, own in enumerate(np.split(time_s, 2)):
+            write(tmp_path / f"in/{hour}/{serial}.csv", table(stamps(own), motion(speed * own)))
+    fastsax.ingest(tmp_path / "in", tmp_path / "a", join=True, subject="ann")
+    found = [signal_of(entry) for entry in entries(tmp_path / "a").values()]
+    assert_close(found, [motion(time_s), motion(2 * time_s)])
+
+
 def test_a_format_that_is_always_split_joins_by_itself_in_a_new_archive_only(tmp_path):
     split = [dataclasses.replace(each, always_split=True) for each in PIECES]
     assert fastsax.ingest(split[:2], tmp_path / "new").added == ["h0"]
