@@ -64,7 +64,7 @@ class Notes:
         damage, counts = self._damage, self._counts
         self._damage, self._counts = {}, {}
         for what, (number, first) in list(counts.items()):
-            damage[f"{what}: {number}{first}"] = True
+            damage[f"{what}: {number:,}{first}"] = True
         told = self._warns | damage
         self._warns = {sentence: False for sentence in self._warns if sentence not in self._once}
         self._once = []

@@ -57,6 +57,10 @@ ONE_SENSOR = {
     "rows and names": {"columns": ["z", "y", "x", "time"], "data": np.vstack([TIME, ACC])[::-1].T},
     "rows under keys": {name: dict(enumerate(column)) for name, column in COLUMNS.items()},
     "a matrix": {"time": TIME, "acceleration": ACC.T},
+    "a matrix with its time": {"acc": np.vstack([TIME, ACC]).T},
+    "a matrix of data": {"accData": ACC.T, "sampleRate": 50},
+    "a matrix of xyz and a step": {"acc_xyz": ACC.T, "dt": 0.02},
+    "typed values": records(ACC, [{"$date": stamp} for stamp in stamps(TIME)]),
     "a matrix on its side": {"fs": 50, "acceleration": ACC},
     "vectors": [{"t": t, "accel": row} for t, row in zip(TIME, ACC.T, strict=True)],
     "packets": [{"t": TIME[i], "acc": list(map(xyz, ACC.T[i : i + 8]))} for i in range(0, 200, 8)],
@@ -89,6 +93,34 @@ def test_json_with_two_sensors(tmp_path, shape):
     recording = read(as_json(tmp_path, TWO_SENSORS[shape]), gyro_unit="rad/s")
     assert recording.name == "a"
     assert_close(recording.signal, BOTH)
+
+
+@pytest.mark.parametrize("rates", [{"fs_acc": 50, "fs_gyro": 25}, {"fs": 50, "gyroRate": 25}])
+def test_sensors_side_by_side_at_rates_of_their_own(tmp_path, rates):
+    path = as_json(tmp_path, {"acc": ACC.T, "gyro": GYRO.T[::2], **rates})
+    assert_close(read(path, gyro_unit="rad/s").signal[:, ::2], BOTH[:, ::2])
+
+
+@pytest.mark.parametrize(
+    "timing",
+    [
+        {"time": 739_386.375 + TIME / 86_400},  # MATLAB's datenum
+        {"fs": 50, "start_time": 1_715_677_200},
+        {"fs": 50, "startTime": 1_715_677_200_000},
+    ],
+)
+def test_a_start_that_is_a_number(tmp_path, timing):
+    recording = read(as_json(tmp_path, {"acc": ACC.T, **timing}))
+    assert (recording.start_time[:19], recording.rate_hz) == ("2024-05-14T09:00:00", 50)
+
+
+@pytest.mark.parametrize("rate_hz", [63.6, 64.4])
+def test_embraceplus_files_share_the_nominal_rate(tmp_path, rate_hz):
+    counts = (motion(seconds(640, rate_hz)) * 2048).astype(int)
+    content = embraceplus(counts, {"conversionFactor": 1 / 2048}, rate_hz)
+    recording = read(write(tmp_path / "a.avro", content))
+    assert recording.rate_hz == 64
+    assert_close(recording.signal[:, :600], motion(seconds(600, 64)), 2e-3)
 
 
 def test_a_gyroscope_alone_is_not_taken_for_acceleration(tmp_path):

@@ -1,6 +1,7 @@
 """A bad spot costs only itself, and a note says where it is and how long."""
 
 import gzip
+import re
 from datetime import datetime
 
 import numpy as np
@@ -51,7 +52,7 @@ def test_rows_written_again_do_not_raise_the_rate(rows, copies, coarse):
     recording = read(frame(np.repeat(written_s, copies), np.repeat(acc, copies, axis=1)))
     assert (recording.rate_hz, recording.revised) == (50, True)
     assert_close(recording.signal, acc)
-    assert f"written twice, left out: {rows * (copies - 1)}" in damage(recording)
+    assert f"written twice, left out: {rows * (copies - 1):,}" in damage(recording)
 
 
 @pytest.mark.parametrize("packet", [1, 4, 120])
@@ -87,6 +88,20 @@ def test_lost_rows_do_not_lower_the_rate(rate_hz, share):
     assert f"{bridged:,} lost samples" in damage(recording)
 
 
+@pytest.mark.parametrize("rate_hz", [12.5, 30, 100])
+@pytest.mark.parametrize("jitter", [0.2, 0.3])
+@pytest.mark.parametrize("share", [0, 0.04, 0.15, 0.3])
+def test_lost_rows_are_told_from_late_ones(rate_hz, jitter, share):
+    rng = np.random.default_rng(0)
+    time_s = seconds(3000, rate_hz) + rng.uniform(-jitter, jitter, 3000) / rate_hz
+    kept = rng.random(3000) >= share
+    recording = read(frame(time_s[kept].round(3), ACC[:, kept]))
+    assert recording.rate_hz == rate_hz
+    told = re.search(r"bridges (\d+) lost", damage(recording))
+    lost = np.isnan(recording.signal[0]).sum() + (int(told[1]) if told else 0)
+    assert lost == pytest.approx(np.sum(~kept), rel=0.2)
+
+
 @pytest.mark.parametrize(("rate_hz", "tick_s"), [(60, 0.01), (50, 1 / 64), (400, 0.001)])
 def test_a_coarse_clock_is_not_taken_for_lost_rows(rate_hz, tick_s):
     recording = read(frame(np.floor(seconds(3000, rate_hz) / tick_s + 1e-6) * tick_s, ACC))
@@ -95,7 +110,61 @@ def test_a_coarse_clock_is_not_taken_for_lost_rows(rate_hz, tick_s):
 
 def test_a_gap_is_told_with_its_place_and_length():
     recording = read(frame(TIME + 90 * (TIME >= 20), ACC))
-    assert recording.damage == ("gaps in the time stamps became NaN: 90 s at 20 s",)
+    assert recording.damage == ("samples are missing in a gap of 90 s, which starts at 20 s",)
+
+
+def test_of_many_gaps_the_longest_are_told():
+    pauses_s = sum(length * (5 * length <= TIME) for length in range(1, 7))
+    assert damage(read(frame(TIME + pauses_s, ACC))) == (
+        "samples are missing for 21 s in all, in 6 gaps of which the 5 longest start at "
+        "11 s (2 s long), 18 s (3 s long), 26 s (4 s long), 35 s (5 s long) and 45 s (6 s long)"
+    )
+
+
+@pytest.mark.parametrize(("by_s", "starts_over"), [(60, False), (60.5, True), (65, True)])
+def test_a_clock_set_back_to_before_the_start_is_sorted_only_if_it_fits(by_s, starts_over):
+    recordings = read_all(frame(100 + TIME - by_s * (TIME >= 30), ACC)).values()
+    parts = [ACC[:, :1500], ACC[:, 1500:]]
+    expected = parts if starts_over else [np.hstack(parts[::-1])]
+    assert_close([recording.signal for recording in recordings], expected)
+
+
+@pytest.mark.parametrize(("first", "by_s"), [(120, 70), (2760, -70)])
+def test_stray_stamps_just_beyond_the_recording_do_not_lengthen_it(first, by_s):
+    time_s, expected = UNIX_START + TIME, ACC.copy()
+    time_s[first : first + 120] += by_s
+    expected[:, first : first + 120] = np.nan
+    assert_close(read(frame(time_s, ACC)).signal, expected)
+
+
+@pytest.mark.parametrize("unset", [np.s_[:1000], np.s_[-1000:]], ids=["first", "last"])
+def test_rows_under_a_clock_that_stands_at_zero_are_left_out(unset):
+    time_s = UNIX_START + TIME
+    time_s[unset] = 0
+    recording = read(frame(time_s, ACC))
+    assert_close(recording.signal, np.delete(ACC, unset, axis=1))
+    assert "1,000 rows (20 s) had a stray time stamp" in damage(recording)
+
+
+@pytest.mark.parametrize("copies", [2, 3])
+def test_a_row_number_shows_rows_that_were_written_again(copies):
+    rows = np.repeat(np.arange(3000), copies)
+    numbered = frame(rows, ACC[:, rows]).rename({"time (s)": "sample"})
+    assert_close(read(numbered, rate=50).signal, ACC)
+
+
+@pytest.mark.parametrize("form", ["%a %b %d %H:%M:%S CET %Y", "%a %b %d %H:%M:%S.{ms} %Y"])
+def test_stamps_that_end_in_the_year(tmp_path, form):
+    recording = read(write(tmp_path / "a.csv", table(stamps(TIME[:200], form), ACC[:, :200])))
+    assert recording.start_time == "2024-03-14T09:59:58"
+    assert_close(recording.signal, ACC[:, :200])
+
+
+@pytest.mark.parametrize("zone", ["America/New_York", "America/Argentina/Buenos_Aires"])
+def test_the_am_of_america_is_no_time_of_day(tmp_path, zone):
+    rows = table([f"{stamp} {zone}" for stamp in stamps(TIME[:200])], ACC[:, :200])
+    recording = read(write(tmp_path / "a.csv", rows))
+    assert (recording.start_time[:19], recording.time_zone) == ("2024-03-14T09:59:58", zone)
 
 
 @pytest.mark.parametrize("rows", [3000, 4 * WINDOW_ROWS])
@@ -115,7 +184,7 @@ def test_a_run_of_stray_stamps_becomes_a_gap(by_s, rows):
     expected[:, 1000 : 1000 + rows] = np.nan
     recording = read(frame(time_s, ACC))
     assert_close(recording.signal, expected)
-    assert f"at 20 s, {rows} rows ({rows / 50:g} s) had a stray time stamp" in damage(recording)
+    assert f"at 20 s, {rows:,} rows ({rows / 50:g} s) had a stray time stamp" in damage(recording)
 
 
 @pytest.mark.parametrize("first", [WINDOW_ROWS - 60, 2 * WINDOW_ROWS - 60, 3 * WINDOW_ROWS - 60])

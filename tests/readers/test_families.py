@@ -259,8 +259,9 @@ def test_sensorlog_is_read_by_its_raw_sensors_and_their_own_clock(tmp_path):
 @pytest.mark.parametrize(
     ("folder", "subject"), [("ann/MasterSynced/2024/03/14/09", "ann"), ("", "TAS1")]
 )
-def test_mhealth_is_in_g_and_always_split(tmp_path, folder, subject):
-    names = [f"{axis}_ACCELERATION_METERS_PER_SECOND_SQUARED" for axis in "XYZ"]
+@pytest.mark.parametrize("word", ["ACCELERATION", "ACCELATION"])
+def test_mhealth_is_in_g_and_always_split(tmp_path, folder, subject, word):
+    names = [f"{axis}_{word}_METERS_PER_SECOND_SQUARED" for axis in "XYZ"]
     name = "GT9X-AccelerationCalibrated-NA.TAS1-Acc.2024-03-14-09-59-58-000-M0400.sensor.csv"
     write(tmp_path / folder / name, table(stamps(TIME), ACC, names, "HEADER_TIME_STAMP"))
     (source,) = survey(tmp_path, ReadOptions()).sources

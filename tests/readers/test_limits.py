@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import re
 import struct
 import subprocess
 import sys
@@ -119,6 +120,15 @@ def parquet_of_one_huge_text(folder):
     return parquet_with_text(folder / "a.parquet", "a" * 2**26, pl.Categorical)
 
 
+def parquet_whose_footer_hides_a_huge_text(folder):
+    content = parquet_of_one_huge_text(folder).read_bytes()
+    footer = len(content) - 8 - int.from_bytes(content[-8:-4], "little")
+    # A size of just over 2**26 is four bytes that end in 0x40, and without that it is small.
+    hidden, sizes = re.subn(rb"(\x16[\x80-\xff]{3})\x40", b"\\1\0", content[footer:])
+    assert sizes
+    return write(folder / "a.parquet", content[:footer] + hidden)
+
+
 def parquet_of_one_long_text(folder):
     return parquet_with_text(folder / "a.parquet", "a" * 2**23, pl.Categorical)
 
@@ -176,6 +186,7 @@ SLOW = {
     json_of_one_text: "another shape than a table",
     many_empty_cells: "do not have the 1801 columns",
     parquet_of_one_huge_text: "a column unpacks to over 100 times",
+    parquet_whose_footer_hides_a_huge_text: "a column unpacks to over 100 times",
     workbook_of_one_text: "over 1 GiB unpacked",
     matlab_of_zeros: "over 256 MiB unpacked",
 }

@@ -17,7 +17,7 @@ from fastsax.readers.step1_cells.table import NoTableError
 
 _MOTION = re.compile(rb'(?i)z(?:[ _(][^"]{0,20})?"\s*:|"z"|"[^"]{0,30}acc(?!ou|ur|es|ep)|"payload"')
 _SENSOR_KEY = re.compile(r"(?i)(?:sensor[ _]?)?(?:type|name)|sensor")
-_AXIS = re.compile(r"(?i)[xyz]$")
+_AXIS = re.compile(r"(?i)[xyz](?<!xyz)$")
 _RowsOf = Callable[[np.ndarray], np.ndarray]
 """From a table's rows to those of a leaf's list; -1 where there is none."""
 

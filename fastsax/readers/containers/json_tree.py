@@ -25,6 +25,8 @@ _DEEPEST = 64
 _NOT_FINITE = re.compile(rb"(?<![^:,\[\s])-?(?:NaN|Infinity)(?![^,\]}\s])")
 _FIRST_ROW_KEY = re.compile(r"0|-[\w-]{19}")
 """pandas and Firebase keep rows under keys, of which this is the first."""
+_TYPE_KEYS = ("$date", "$numberDouble", "$numberInt", "$numberLong")
+"""MongoDB wraps values in these."""
 
 
 class Leaf:
@@ -195,6 +197,8 @@ class _Builder:
         depth = len(self._open)
         if depth in self._keyed_rows and owner.list:
             return owner.list, True
+        if key in _TYPE_KEYS and owner.path:
+            return owner, False
         if _FIRST_ROW_KEY.fullmatch(key):
             self._keyed_rows.add(depth)
             return self._new_list(owner), True

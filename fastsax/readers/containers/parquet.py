@@ -1,7 +1,8 @@
-"""Parquet files, which are streamed once their footer shows that they fit in memory."""
+"""Parquet files, which are streamed once their sizes show that they fit in memory."""
 
 import io
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import IO, Any
 
 import polars as pl
@@ -30,18 +31,16 @@ def table(file: File) -> Table:
         return [frame.get_column(names[index], default=nothing) for index in columns]
 
     with library_errors(file, "Parquet file"):
-        with io.BytesIO(source) if isinstance(source, bytes) else source.open("rb") as stream:
-            _check_sizes(file, _footer(stream))
+        _check_sizes(file, file.version())
         schema = scan().collect_schema()
         names = schema.names()
         return FrameTable(str(file), names, rows)
 
 
-def _check_sizes(file: File, footer: dict[int, Any]) -> None:
-    """The numbers are those of the fields in parquet.thrift."""
-    file.check_unpacked(footer[3])  # even at one byte a row
-    for group in footer.get(4, ()):
-        sizes = [(column[3][6], column[3][7]) for column in group[1]]
+def _check_sizes(file: File, version: object) -> None:
+    rows, groups = _sizes(file, version)
+    file.check_unpacked(rows)  # even at one byte a row
+    for sizes in groups:
         for unpacked, packed in sizes:
             if unpacked > max(_SMALL_COLUMN_BYTES, _COLUMN_PACKING_RATIO * packed):
                 raise InputError(
@@ -51,6 +50,33 @@ def _check_sizes(file: File, footer: dict[int, Any]) -> None:
         unpacked, packed = map(sum, zip((0, 0), *sizes, strict=True))
         file.check_unpacked(unpacked)
         limits.check_room(file, packed + min(unpacked, _COLUMN_PACKING_RATIO * packed))
+
+
+@lru_cache(maxsize=16)
+def _sizes(file: File, version: object) -> tuple[int, list[list[tuple[int, int]]]]:
+    """The rows, and the unpacked and packed bytes of each column of each group of rows.
+
+    The numbers are those of the fields in parquet.thrift.
+    """
+    with io.BytesIO(file.whole()) if file.is_packed else file.path.open("rb") as stream:
+        footer = _footer(stream)
+        groups = [[column[3] for column in group[1]] for group in footer.get(4, ())]
+        if sum(c[7] for group in groups for c in group) > stream.seek(0, io.SEEK_END):
+            raise ValueError("its footer is damaged")
+        return footer[3], [[(_unpacked(stream, c), c[7]) for c in group] for group in groups]
+
+
+def _unpacked(stream: IO[bytes], column: dict[int, Any]) -> int:
+    """Memory is taken as the pages ask, whatever the footer says."""
+    at = column.get(11) or column[9]
+    end, size = at + column[7], 0
+    if end < at:
+        raise ValueError("its footer is damaged")
+    while at < end:
+        stream.seek(at)
+        page = _thrift(stream, 12)
+        at, size = stream.tell() + abs(page[3]), size + abs(page[2])
+    return max(size, column[6])
 
 
 def _footer(stream: IO[bytes]) -> dict[int, Any]:
@@ -63,7 +89,7 @@ def _footer(stream: IO[bytes]) -> dict[int, Any]:
     return _thrift(io.BytesIO(stream.read(size)), 12)
 
 
-def _thrift(stream: io.BytesIO, kind: int) -> Any:
+def _thrift(stream: IO[bytes], kind: int) -> Any:
     """A value in Thrift's compact protocol. Only whole numbers, lists and structures are kept."""
     if kind in (4, 5, 6):
         number = _varint(stream)
@@ -80,12 +106,12 @@ def _thrift(stream: io.BytesIO, kind: int) -> Any:
             fields[number] = _thrift(stream, tag & 15)
         return fields
     size = _varint(stream) if kind == 8 else {1: 0, 2: 0, 3: 1, 7: 8}[kind]
-    if len(stream.read(size)) < size:
+    if size > _SMALL_COLUMN_BYTES or len(stream.read(size)) < size:
         raise ValueError("its footer is damaged")
     return None
 
 
-def _varint(stream: io.BytesIO) -> int:
+def _varint(stream: IO[bytes]) -> int:
     number = 0
     for shift in range(0, 70, 7):
         byte = stream.read(1)[0]

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
 from functools import cached_property, partial
 from itertools import takewhile
 from typing import Any
@@ -33,9 +34,10 @@ COLUMN_NAMES = re.compile(
     r"(?:s|names?|labels|headers?)|axes"
 )
 _UNITS = re.compile(r"(?i)units?")
-_RATE = re.compile(
-    r"(?:acc\w* )?(?:sampl(?:e|ing) ?)?(?:rate|freq(?:uency)?|hz|fs|sr|srate)(?: ?hz| acc\w*)?"
-)
+_RATE = re.compile(r"(?:sampl(?:e|ing) ?)?(?:rate|freq(?:uency)?|hz|fs|sr|srate)(?: ?hz)?")
+_SENSOR_IN_KEY = re.compile(r"\b(acc|gyr|mag)\w*")
+_STEPS_A_SECOND = {"interval ms": 1000, "dt ms": 1000, "dt s": 1, "dt": 1}
+_UNIX_SECONDS = (1e9, 4e9)
 _NO_MOTION = re.compile(
     r"(?i)position|location|orientation|attitude|quaternion|euler|angles?\b|rotation ?vector"
     r"|marker|landmark|coord|(?<!angular)(?<!angular.)velocity"
@@ -90,6 +92,8 @@ class Contents:
         elif width == 3 and any(map(names_sensor, path[-2:])):
             group = path if names_sensor(path[-1]) else path[:-1]
             paths = [(*group, axis) for axis in "xyz"]
+        elif width == 4 and path and names_sensor(path[-1]) and _rises(columns[0], length):
+            paths, units[0] = [(*path, name) for name in ("time", *"xyz")], ""
         else:
             paths = [(*path[:-1], f"{''.join(path[-1:])} #{n + 1}") for n in range(width)]
         self.variables += map(Variable, paths, [length] * width, columns, units)
@@ -118,6 +122,14 @@ class Contents:
                 if isinstance(unit := self.facts.get((*path[:depth], key)), str):
                     return unit
         return ""
+
+
+def _rises(column: Rows, length: int) -> bool:
+    values = column(0, min(length, 300))
+    if not values.dtype.is_numeric():
+        return False
+    steps = np.diff(values.to_numpy())
+    return bool((steps >= 0).all() and np.mean(steps > 0) > 0.5)
 
 
 def as_series(values: Any) -> pl.Series:
@@ -156,8 +168,12 @@ def tables_of(contents: Contents, file: File) -> dict[str, Callable[[], Table]]:
     shared = len(_shared([title for title, _ in groups]))
     tables: dict[str, Callable[[], Table]] = {}
     timing = list(_timing(contents.facts))
+    # Sensors that lie side by side at different rates are named so that they stay together.
+    sensors = [_first_sensor(variables) for _, variables in groups]
+    by_sensor = len(set(sensors)) == len(groups) > 1
     for number, (title, variables) in enumerate(groups, 1):
         name = re.sub(r"[/\\]", " ", " ".join(title[shared:]))
+        name = name or (sensors[number - 1] if by_sensor else "")
         name = name if name and name not in tables else f"{name} table {number}".strip()
         origin = str(replace(file, sheet=name if len(groups) > 1 else None))
         preamble = "\n".join([contents.maker, *_told(title, variables, timing)])
@@ -187,6 +203,12 @@ def _grouped(variables: Sequence[Variable]) -> Iterator[tuple[Path, list[Variabl
 def _shared(paths: Sequence[Path]) -> Path:
     alike = takewhile(lambda parts: len(set(parts)) == 1, zip(*paths, strict=False))
     return tuple(parts[0] for parts in alike)
+
+
+def _first_sensor(variables: list[Variable]) -> str:
+    kinds = {sensor_in_name(split_unit(" ".join(v.path))[0])[0] for v in variables}
+    kinds |= {"acc"} if "linear" in kinds else set()
+    return next((kind for kind in ("acc", "gyro", "mag", "gravity") if kind in kinds), "")
 
 
 def _has_sensor(variables: list[Variable]) -> bool:
@@ -225,13 +247,24 @@ def _table(
 def _timing(facts: dict[Path, Any]) -> Iterator[tuple[Path, str, str]]:
     """Each rate and each start: where it is kept, which it is, and as a text file would put it."""
     for path, value in facts.items():
-        key = " ".join(re.findall(r"[a-z]+", "".join(path[-1:]).lower()))
-        number = re.fullmatch(r"(?i)(\d+\.?\d*)(?: ?hz)?", str(value))
-        if number and float(number[1]) and (key == "interval ms" or _RATE.fullmatch(key)):
-            rate_hz = 1000 / float(number[1]) if key == "interval ms" else float(number[1])
-            yield path, "sample rate", f"{rate_hz:.6f} Hz"
-        elif key.replace(" ", "") == "starttime" and re.match(r"\d{4}-\d\d-", str(value)):
-            yield path, "start time", str(value)
+        key = " ".join(_SENSOR_IN_KEY.sub("", _in_words(path)).split())
+        written = re.fullmatch(r"(?i)(\d+\.?\d*)(?: ?hz)?", str(value))
+        number = float(written[1]) if written else 0
+        if number and _RATE.fullmatch(key):
+            yield path, "sample rate", f"{number:.6f} Hz"
+        elif number and key in _STEPS_A_SECOND and (key != "dt" or number < 1):
+            yield path, "sample rate", f"{_STEPS_A_SECOND[key] / number:.6f} Hz"
+        elif key.replace(" ", "") == "starttime":
+            if re.match(r"\d{4}-\d\d-", str(value)):
+                yield path, "start time", str(value)
+            for seconds in (number, number / 1000):
+                if _UNIX_SECONDS[0] < seconds < _UNIX_SECONDS[1]:
+                    yield path, "start time", datetime.fromtimestamp(seconds, UTC).isoformat()
+
+
+def _in_words(path: Path) -> str:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", "".join(path[-1:]))
+    return " ".join(re.findall(r"[a-z]+", spaced.lower()))
 
 
 def _told(
@@ -239,14 +272,16 @@ def _told(
 ) -> Iterator[str]:
     """The rate and the start that are kept nearest to a table, unless two are as near."""
     own = {part for variable in variables for part in variable.path}
-    is_acc = any("acc" in part.lower() for part in (*title, *own))
+    names = " ".join([*title, *own]).lower()
     found: dict[str, dict[int, set[str]]] = defaultdict(lambda: defaultdict(set))
     for path, what, value in timing:
         shared = len(_shared([path[:-1], title]))
         apart = path[shared:-1]
         of_another = any(part not in own and not _is_about_the_file(part) for part in apart)
-        if not of_another and (is_acc or "acc" not in path[-1].lower()):
-            found[what][shared + any(part in own for part in apart)].add(value)
+        sensor = _SENSOR_IN_KEY.search(_in_words(path))
+        is_own = sensor and sensor[1] in names and (sensor[1] == "acc" or "acc" not in names)
+        if not of_another and (is_own or not sensor):
+            found[what][shared + (bool(is_own) or any(part in own for part in apart))].add(value)
     for what, by_nearness in found.items():
         if len(nearest := by_nearness[max(by_nearness)]) == 1:
             yield f"{what} {nearest.pop()}"

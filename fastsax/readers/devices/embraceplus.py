@@ -21,6 +21,7 @@ from fastsax.readers.spellings.stamps import EPOCH
 from fastsax.readers.spellings.units import DEG_S, RAD_S, G
 from fastsax.readers.step1_cells.table import NoTableError
 from fastsax.readers.step3_grid.assemble import assemble
+from fastsax.readers.step3_grid.pace import USUAL_HZ
 from fastsax.readers.step3_grid.stream import Block, Sensor, Stream
 from fastsax.readers.step4_labels.painting import Labelling
 
@@ -66,8 +67,14 @@ def _read(file: File, options: ReadOptions, labelling: Labelling) -> Reading:
                 turning = DEG_S if _per_count(parts[0]["imuParams"]) * 2**15 > 40 else RAD_S
                 sensor = Sensor("gyro", unit=turning) if streams else _ACCELEROMETER
                 blocks = iter([_block(file, part) for part in parts])
-                streams.append(Stream(str(file), [sensor], blocks, notes, zero=zero))
+                rate_hz = _nominal_hz(parts[0]["samplingFrequency"])
+                streams.append(Stream(str(file), [sensor], blocks, notes, rate_hz, zero))
     return (yield from assemble(streams, options, labelling))
+
+
+def _nominal_hz(measured_hz: float) -> float | None:
+    """Each file gives its own measured rate, and they have to share one to be joined."""
+    return next((float(hz) for hz in USUAL_HZ if abs(measured_hz / hz - 1) < 0.012), None)
 
 
 def _block(file: File, sensor: dict[str, Any]) -> Block:

@@ -31,12 +31,16 @@ STAMP = re.compile(
     r"(?P<hour>\d{1,3})(?(date)[-:.]|:)(?P<minute>[0-5]\d)"
     r"(?:(?(date)[-:.]|:)(?P<second>[0-5]?\d|60)(?!\d))?"
     r"(?:(?P<mark>[.,:_])(?P<fraction>\d{1,9}))?"
-    r"(?: ?(?P<half>[ap])\.?m\.?)?"
+    r"(?: ?(?P<half>[ap])\.?m\.?(?![a-z]))?"
     r"(?: ?(?P<zone>z|(?:utc|gmt)? ?[-+]\d\d?(?::?\d\d)?|utc|gmt))?"
     r"(?: ?\[?(?P<place>[a-z]+(?:/[\w+-]+){1,2})\]?"
-    r"| ?\[[a-z]{1,4}\]| [a-z]{3,5}| \([\w ]{3,50}\))?",
+    r"| ?\[[a-z]{1,4}\]| [a-z]{3,5}| ?\([\w ]{3,50}\))?",
     re.IGNORECASE,
 )
+_YEAR_LAST = re.compile(
+    r"(?i)(?P<day>[a-z]{3} [a-z]{3} {1,2}\d\d?) (?P<time>\d\d:.+) (?P<year>\d{4})"
+)
+"""`Tue May 14 09:00:00 CEST 2024`, as Java and C write it."""
 
 
 class Stamp(NamedTuple):
@@ -59,7 +63,11 @@ class Stamp(NamedTuple):
 
 
 def match_stamp(text: str) -> re.Match[str] | None:
-    return STAMP.fullmatch(text) if len(text) < _LONGEST else None
+    if len(text) >= _LONGEST:
+        return None
+    if not (found := STAMP.fullmatch(text)) and (parts := _YEAR_LAST.fullmatch(text)):
+        return STAMP.fullmatch(f"{parts['day']} {parts['year']} {parts['time']}")
+    return found
 
 
 def parse_stamp(text: str, order: str) -> Stamp | None:
@@ -170,7 +178,7 @@ def _of_one_length(cells: pl.Series, length: int, order: str) -> np.ndarray:
         return np.full(len(cells), np.nan)
     sample = cells[len(cells) // 2]
     found = match_stamp(sample.strip()) if sample.isascii() else None
-    if not found or len(found["second"] or "") != 2:
+    if not found or found.string not in sample or len(found["second"] or "") != 2:
         return _one_by_one(cells, order)
     indent = len(sample) - len(sample.lstrip())
     start = found.start("second") + indent

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import Any
 
 from fastsax.base.errors import InputError
@@ -21,7 +21,8 @@ _SENSOR_WORDS = {
     "mag": "mag(?:n|netometer|netic(?: ?field)?|netfeld)?",
 }
 _SENSORS = {
-    kind: re.compile(rf"(?:{words})(?=[xyz]?\b|\d|uncal)") for kind, words in _SENSOR_WORDS.items()
+    kind: re.compile(rf"(?:{words})(?=[xyz]?\b|\d|uncal|data\b)")
+    for kind, words in _SENSOR_WORDS.items()
 }
 _LETTERS = {
     **dict.fromkeys(("a", "ac", "gf", "g f"), "acc"),
@@ -227,7 +228,10 @@ def time_unit_named(name: str) -> Unit | None:
 
 
 def counter_column(names: Sequence[str], head: Sequence[Sequence[str]]) -> int | None:
-    """One that is named like a row number or a time, and mostly goes up by one."""
+    """One that is named like a row number or a time, and mostly goes up by one, copies aside."""
+    rows = [row for row, _ in groupby(zip(*head, strict=True))]
+    if len(rows) >= 20:
+        head = list(zip(*rows, strict=True))
     for index in [*time_columns(names), *range(len(names))]:
         text, unit = split_unit(names[index])
         if _COUNTER.fullmatch(text) or _is_time(text, unit, names[index]):

@@ -248,8 +248,8 @@ FAMILIES = (
     Family(
         "mhealth",
         r"\nheader_time_?stamp,",
-        # Whatever these names say, the values are often in g.
-        renames={r"^([xyz])_acceleration_meters_per_second_squared$": r"acc_\1"},
+        # Whatever these names say, the values are often in g. The misspelling is the usual one.
+        renames={r"^([xyz])_accel(?:er)?ation_meters_per_second_squared$": r"acc_\1"},
         usual_units=(G,),
         with_gravity=True,
     ),

@@ -242,7 +242,7 @@ def _blocks(
                 notes.say(f"blank lines part bursts of {burst_rows} rows; a NaN keeps them apart")
             time_us = np.arange(rows, rows + len(block), dtype=float)
             if timing.counter is not None and not burst_rows:
-                time_us += lost(batch[timing.counter][skip:])
+                time_us += lost(batch[timing.counter][skip:], block.values)
             time_us *= 1e6 / (timing.rate_hz or 1)
             block, rows, skip = replace(block, time_us=time_us), rows + len(block), 0
         yield block[~np.isnan(block.values).all(axis=0)] if sparse and timing.read else block

@@ -32,8 +32,7 @@ from fastsax.readers.step2_columns.zones import WallStamps, in_zone
 from fastsax.readers.step3_grid.pace import typical_step_us
 
 _UNIX_SECONDS = (946_684_800, 4_102_444_800)  # the years 2000 to 2100
-_SPREADSHEET_DAYS = (36_526, 73_051)
-_SPREADSHEET_ZERO = datetime(1899, 12, 30)
+_DAYS_AT_1970 = (25_569, 719_529)  # as spreadsheets count them, and as MATLAB does
 _UNITS = (units.SECONDS, units.MILLISECONDS, units.MICROSECONDS, units.NANOSECONDS)
 _COUNTERS = ("packetcounter", "counter")
 
@@ -59,11 +58,6 @@ def find_time_columns(
     candidates = [index for index in time_columns(names) if head[index]]
     texts = _stamp_columns(head, candidates)
     numeric = [i for i in candidates if _mostly(is_number, head[i])]
-    if candidates and not texts and not numeric and not (facts.rate_hz or options.rate):
-        raise InputError(
-            f"{table.origin}: cannot read times like {head[candidates[0]][0][:40]!r}; write them "
-            "as 2024-03-31 14:30:05.020 or as seconds, or pass --rate HZ"
-        )
     stamp, order = None, "dmy"
     first_rows = [" ".join(row) for row in zip(*(table.head[i] for i in texts), strict=True)]
     if texts:
@@ -71,6 +65,11 @@ def find_time_columns(
         order = date_order(_stamps(table, texts), told, table.origin)
         stamp = next(filter(None, (parse_stamp(row, order) for row in first_rows)), None)
     rate_hz = facts.rate_hz or options.rate
+    if candidates and not (stamp or numeric or rate_hz):
+        raise InputError(
+            f"{table.origin}: cannot read times like {head[(texts or candidates)[0]][0][:60]!r}; "
+            "write them as 2024-03-31 14:30:05.020 or as seconds, or pass --rate HZ"
+        )
     if family.regular and facts.rate_hz and not (stamp and stamp.dated):
         stamp, numeric = None, []
 
@@ -224,10 +223,10 @@ def _numeric_times(
     if inferred and not options.time_unit:
         notes.say(f"the column {names[index]!r} was taken to be in {unit.name}, from its values")
     zero = None if relative else _unix_zero(UTC)
-    if unit == units.DAYS and _SPREADSHEET_DAYS[0] < middle < _SPREADSHEET_DAYS[1]:
-        local, shift_us = WallStamps(options.zone, table.origin, notes), 25_569 * DAY_US
+    if unit == units.DAYS and (days := _days_at_1970(middle)):
+        local, shift_us = WallStamps(options.zone, table.origin, notes), days * DAY_US
         digits = -3 if step * DAY_US > 3000 else 0  # nine decimals of a day resolve only 86 us
-        start = _SPREADSHEET_ZERO + timedelta(middle)
+        start = EPOCH + timedelta(middle - days)
         return TimeColumns(
             {index: pl.Float64},
             lambda batch: local(np.round(batch[index].to_numpy() * DAY_US - shift_us, digits)),
@@ -269,8 +268,14 @@ def _is_unix(middle: float, step: float, unit: Unit) -> bool:
     return plausible and _UNIX_SECONDS[0] < middle * unit.factor < _UNIX_SECONDS[1]
 
 
+def _days_at_1970(day: float) -> int:
+    """Of the count in which this is a day of our century; 0 if there is none."""
+    low, high = (seconds / 86_400 for seconds in _UNIX_SECONDS)
+    return next((days for days in _DAYS_AT_1970 if low < day - days < high), 0)
+
+
 def _unit_by_step(middle: float, step: float, rate_hz: float | None) -> Unit | None:
-    if _SPREADSHEET_DAYS[0] < middle < _SPREADSHEET_DAYS[1] and step < 2e-5:
+    if _days_at_1970(middle) and step < 2e-5:
         return units.DAYS
     if abs(step - 1) < 0.05:  # row numbers, or else 1 Hz or 1 kHz
         return None

@@ -113,7 +113,7 @@ class _Jumps:
                 self.first_us = time_us[stop]
             where = in_seconds(time_us[start - 1] - self.first_us if start else 0)
             length = in_seconds((stop - start) * self._step_us)
-            notes.damage(f"at {where}, {stop - start} rows ({length}) {cause}, and were left out")
+            notes.damage(f"at {where}, {stop - start:,} rows ({length}) {cause}, and were left out")
             notes.revised = True
             if (spots := spots + 1) > 10 and np.mean(self.keep) < 0.8:
                 raise InputError(
@@ -149,6 +149,7 @@ class _Jumps:
         ends = np.concatenate([[-1], np.flatnonzero(np.abs(steps_us) > pause_us), [len(steps_us)]])
         since_us = time_us[ends[np.searchsorted(ends, back) - 1] + 1]
         until_us = time_us[ends[np.searchsorted(ends, back, "right")]]
+        apart = self._lands_apart(high_us, low_us, since_us, sorted_us, pause_us)
         # Where the runs on either side of the step overlap, or anywhere that it goes back over.
         since_us = np.clip(since_us, low_us, high_us - far_us)
         woven = density(since_us, np.clip(until_us, since_us + far_us, high_us)) > 1.5
@@ -160,7 +161,24 @@ class _Jumps:
         woven |= np.searchsorted(crowded_us, high_us) > np.searchsorted(crowded_us, low_us)
         filled = density(low_us, high_us)
         within_reach = filled * (high_us - low_us) / self._step_us < WINDOW_ROWS
-        return ~woven & (filled >= 0.7) & within_reach
+        return ~woven & ~apart & (filled >= 0.7) & within_reach
+
+    def _lands_apart(
+        self,
+        high_us: np.ndarray,
+        low_us: np.ndarray,
+        since_us: np.ndarray,
+        sorted_us: np.ndarray,
+        pause_us: float,
+    ) -> np.ndarray:
+        """A single step back, which sorting would turn into a gap before or after all the rest."""
+        outermost = (self._is_start & (low_us <= sorted_us[0])) | (
+            self._ended & (high_us >= sorted_us[-1])
+        )
+        hole_us = since_us - sorted_us[np.maximum(np.searchsorted(sorted_us, since_us) - 1, 0)]
+        crossing = np.searchsorted(np.sort(low_us), high_us)
+        crossing -= np.searchsorted(np.sort(high_us), low_us, "right")
+        return outermost & (hole_us > pause_us) & (crossing == 1)
 
     def _stray_run(self, at: int) -> tuple[int, int] | None:
         """Rows that are stamped far off, after which the clock goes on as it should."""
@@ -193,11 +211,16 @@ class _Jumps:
         return float(np.median(steps_us[steps_us > 0])) if (steps_us > 0).any() else 0.0
 
     def _stray_end(self, at: int, following: int) -> tuple[int, int] | None:
-        """A page or less before the first jump or after the last, beside a far longer run."""
-        before, after = at + 1, len(self._time_us) - at - 1
-        if self._is_start and before <= min(PAGE_ROWS, (following - at) / 10):
+        """A page or less before the first jump or after the last, beside a far longer run.
+
+        Or any number of rows under one stamp, as a clock gives that has not been set.
+        """
+        time_us = self._time_us
+        before, after = at + 1, len(time_us) - at - 1
+        stands_before, stands_after = not np.ptp(time_us[:before]), not np.ptp(time_us[before:])
+        if self._is_start and (stands_before or before <= min(PAGE_ROWS, (following - at) / 10)):
             return 0, before
-        if self._ended and after <= min(PAGE_ROWS, before / 10):
+        if self._ended and (stands_after or after <= min(PAGE_ROWS, before / 10)):
             return before, len(self._time_us)
         return None
 

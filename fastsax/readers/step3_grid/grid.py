@@ -14,7 +14,14 @@ from fastsax.readers import limits
 from fastsax.readers.notes import Notes, in_seconds
 from fastsax.readers.spellings.stamps import DAY_US
 from fastsax.readers.step3_grid.order import WINDOW_ROWS
-from fastsax.readers.step3_grid.pace import USUAL_HZ, pace, typical_step_us, whole_steps
+from fastsax.readers.step3_grid.pace import (
+    USUAL_HZ,
+    beat_us,
+    beats_in,
+    pace,
+    typical_step_us,
+    whole_steps,
+)
 from fastsax.readers.step3_grid.packed import Backlog
 from fastsax.readers.step3_grid.stream import Block
 
@@ -138,21 +145,28 @@ class Resampler:
     def close(self) -> None:
         """Tell what the stream lacks."""
         if self._gap_count:
-            longest = ", ".join(
-                f"{in_seconds(length_us)} at {in_seconds(at_us)}"
-                for length_us, at_us in sorted(self._longest_gaps_us, key=lambda gap: gap[1])
-            )
-            if self._gap_count > len(self._longest_gaps_us):
-                total = in_seconds(self._gaps_us)
-                longest = f"{self._gap_count:,} of {total} in all, the longest {longest}"
-            self._notes.damage(f"gaps in the time stamps became NaN: {longest}", warn=False)
+            self._notes.damage(self._gaps_in_words(), warn=False)
         if self._bridged:
+            count = f"{self._bridged:,} lost samples" if self._bridged > 1 else "1 lost sample"
             self._notes.damage(
-                f"{self._bridged:,} lost samples ({in_seconds(self._bridged * self._step_us)} in "
-                f"all) were bridged by interpolation, the first at "
-                f"{in_seconds(self._first_bridge_us)}",
+                f"interpolation bridges {count}, {in_seconds(self._bridged * self._step_us)} in "
+                f"all, the first at {in_seconds(self._first_bridge_us)}",
                 warn=self._bridged * self._step_us > 0.01 * self._next * 1e6 / self._rate_hz,
             )
+
+    def _gaps_in_words(self) -> str:
+        told = sorted(self._longest_gaps_us, key=lambda gap: gap[1])
+        total = in_seconds(self._gaps_us)
+        if self._gap_count == 1:
+            return (
+                f"samples are missing in a gap of {total}, which starts at {in_seconds(told[0][1])}"
+            )
+        *others, last = (f"{in_seconds(at)} ({in_seconds(length)} long)" for length, at in told)
+        which = "that" if self._gap_count == len(told) else f"of which the {len(told)} longest"
+        return (
+            f"samples are missing for {total} in all, in {self._gap_count:,} gaps {which} start "
+            f"at {', '.join(others)} and {last}"
+        )
 
     def _fit(self, block: Block) -> tuple[bool, bool]:
         """Whether some stamps lie between the grid's points, and whether all go on along them."""
@@ -244,10 +258,15 @@ class Resampler:
         if len(bridges := longer[~gap[longer]]):
             # Under jitter or in bursts, a long step has lost nothing.
             spans = whole_steps(np.where(gap, self._step_us, block.steps_us), self._step_us)
-            if spans is not None and (spans[bridges] > 1).any():
+            lost = 0
+            if spans is not None:
+                lost = int((spans[bridges] - 1).sum())
+            elif step_us := beat_us(block.time_us):
+                lost = beats_in(block.steps_us[~gap], step_us) - int(np.count_nonzero(~gap))
+            if lost > 0:
                 if not self._bridged:
                     self._first_bridge_us = block.time_us[bridges[0]] - self._origin_us
-                self._bridged += int((spans[bridges] - 1).sum())
+                self._bridged += lost
         if not len(rows := longer[gap[longer]]):
             return
         gaps_us = block.steps_us[rows] - self._step_us

@@ -7,6 +7,7 @@ import numpy as np
 USUAL_HZ = (10, 12.5, 20, 25, 30, 32, 40, 50, 51.2, 52, 60, 62.5, 64, 80, 100, 104, 128, 200, 400)
 _CLOCK_TICKS_US = np.array([10_000, 15_625, 100_000])
 """Stamps with two decimals, Windows's clock, and stamps with one decimal."""
+_BEAT_ROWS = 32
 
 
 class Pace(NamedTuple):
@@ -54,7 +55,39 @@ def pace(time_us: np.ndarray, rounding: float = 1000.0) -> Pace:
         usual = np.abs(steps) <= max(3.25 * median, min(1.5 * pause, second))
     if steps[usual].sum() <= 0:
         return Pace(median)
-    return Pace(float(steps[usual].sum() / rows[usual].sum()))
+    step_us = float(steps[usual].sum() / rows[usual].sum())
+    if rounding and (beat := beat_us(time_us)) and abs(beat / step_us - 1) > 0.02:
+        return Pace(beat, many_lost=True)
+    return Pace(step_us)
+
+
+def beat_us(time_us: np.ndarray) -> float:
+    """The steady step that jittered stamps scatter around although rows are lost; or else 0.
+
+    Single steps no longer tell, but a run of stamps still keeps in phase with the device.
+    """
+    steps_us = np.diff(time_us[: 32 * _BEAT_ROWS + 1])
+    if len(steps_us) < 4 * _BEAT_ROWS or (median_us := np.median(steps_us)) < 4000:
+        return 0.0
+    if np.mean(steps_us < 0.25 * median_us) > 0.02 or np.mean(steps_us > 1.5 * median_us) < 0.01:
+        return 0.0  # bursts, or nothing lost
+    runs_us = steps_us[: len(steps_us) // _BEAT_ROWS * _BEAT_ROWS].reshape(-1, _BEAT_ROWS)
+    tried_us = median_us * np.geomspace(0.65, 1.05, 120)
+    turns = 2 * np.pi * runs_us.cumsum(axis=1) / tried_us[:, None, None]
+    in_phase = np.hypot(np.cos(turns).mean(axis=2), np.sin(turns).mean(axis=2)).mean(axis=1)
+    if not 0.4 < in_phase.max() < 0.97:  # chance gives 0.15, and the ticks of a coarse clock 1
+        return 0.0
+    rough_us = tried_us[in_phase.argmax()]
+    short_us = steps_us[steps_us < 6.5 * rough_us]
+    step_us = float(short_us.sum() / beats_in(short_us, rough_us))
+    falls_behind = np.ptp(np.cumsum(short_us - short_us.mean())) > 3 * step_us
+    return step_us if falls_behind else 0.0
+
+
+def beats_in(steps_us: np.ndarray, step_us: float) -> int:
+    """How many samples the steps span. Within a run, late and early stamps cancel out."""
+    runs_us = np.add.reduceat(steps_us, np.arange(0, len(steps_us), _BEAT_ROWS))
+    return int(np.rint(runs_us / step_us).sum())
 
 
 def whole_steps(steps_us: np.ndarray, step_us: float) -> np.ndarray | None:

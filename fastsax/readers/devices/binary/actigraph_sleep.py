@@ -98,7 +98,7 @@ class IdleSleep:
             if count > 0 and late_us <= _STALE_US:
                 if length_us > limits.GAP_DAYS * DAY_US:
                     what = f"idle sleeps of over {limits.GAP_DAYS} days, left out"
-                    self._decoding.notes.count(what, 1, near(start_us * 1000))
+                    self._decoding.notes.count(what, 1, where=near(start_us * 1000))
                     continue
                 self._decoding.notes.revised |= bool(sleep.start_us > since_us + _EVENT_LAG_US)
                 done_us = start_us + count * step_us

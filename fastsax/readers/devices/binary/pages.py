@@ -158,11 +158,11 @@ def decoded(batches: Iterator[Pages], decoding: Decoding) -> Iterator[Block]:
             yield pages
 
     for block in spread(partial(_block, decoding.kernels), taking_tallies()):
-        for tally in tallies.popleft():
-            decoding.notes.count(*tally)
+        for what, number, where in tallies.popleft():
+            decoding.notes.count(what, number, where=where)
         yield block
-    for tally in decoding.take_tallies():
-        decoding.notes.count(*tally)
+    for what, number, where in decoding.take_tallies():
+        decoding.notes.count(what, number, where=where)
 
 
 def _block(kernels: Kernels, pages: Pages) -> Block:
