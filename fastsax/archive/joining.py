@@ -19,6 +19,7 @@ from fastsax.base.recording import UNLABELLED, Header, Reading, Stretch
 
 LONGEST_GAP_S = 24 * 3600
 _OVERLAP_S, _OVERLAP_SHARE = 2.0, 0.01  # what a drifting clock or a doubled packet explains
+_RATE_RATIO = 1.05
 _SEAMLESS_SAMPLES = 2
 _COMPARED_SAMPLES = 1 << 14
 _ALIKE_SHARE = 0.1  # of the signal's spread; leaves room for interpolation onto two grids
@@ -43,8 +44,12 @@ class Piece:
         return self.start.replace(tzinfo=self.start.tzinfo or UTC).timestamp()
 
     @property
+    def rate_hz(self) -> float:
+        return self.holder.entry.rate_hz
+
+    @property
     def duration_s(self) -> float:
-        return self.origin.samples / self.holder.entry.rate_hz
+        return self.origin.samples / self.rate_hz
 
     @property
     def end_s(self) -> float:
@@ -67,7 +72,7 @@ def plan_chains(pieces: Sequence[Piece]) -> tuple[list[Chain], list[str]]:
     timed = [piece for piece in pieces if piece.origin.start_time]
     timed.sort(key=lambda piece: (piece.start_s, piece.origin.id))
     for same_sensor in _grouped(timed, lambda p: (p.holder.entry.subject, p.holder.entry.channels)):
-        kinds = _grouped(same_sensor, _kind)
+        kinds = [each for kind in _grouped(same_sensor, _kind) for each in _at_one_rate(kind)]
         if len(kinds) > 1:
             warnings.append(
                 f"{_named(kind[0] for kind in kinds)}: not joined, as they differ in rate, "
@@ -119,7 +124,21 @@ def _grouped(pieces: Iterable[Piece], key: Callable[[Piece], Hashable]) -> list[
 
 def _kind(piece: Piece) -> Hashable:
     entry = piece.holder.entry
-    return entry.rate_hz, entry.gravity_included, entry.time_zone, piece.start.tzinfo is None
+    return entry.gravity_included, entry.time_zone, piece.start.tzinfo is None
+
+
+def _at_one_rate(pieces: Chain) -> list[Chain]:
+    """A phone's measured rate differs a little from file to file."""
+    lowest: dict[float, float] = {}
+    low_hz = 0.0
+    for rate_hz in sorted({piece.rate_hz for piece in pieces}):
+        lowest[rate_hz] = low_hz = rate_hz if rate_hz > _RATE_RATIO * low_hz else low_hz
+    return _grouped(pieces, lambda piece: lowest[piece.rate_hz])
+
+
+def _rate_hz(chain: Iterable[Piece]) -> float:
+    """What is joined already keeps its rate, so that no sample is interpolated again and again."""
+    return min(chain, key=lambda piece: not piece.holder.is_joined).rate_hz
 
 
 def _of_each_sensor(pieces: Chain) -> Iterator[Chain]:
@@ -158,7 +177,7 @@ def _overlapping(in_order: Chain) -> set[Piece]:
 
 def _repeats(earlier: Piece, later: Piece) -> bool:
     """Whether the later begins with samples of the earlier, as when two exports overlap."""
-    skipped = round((later.start_s - earlier.start_s) * earlier.holder.entry.rate_hz)
+    skipped = round((later.start_s - earlier.start_s) * earlier.rate_hz)
     count = min(earlier.origin.samples - skipped, later.origin.samples, _COMPARED_SAMPLES)
     if count <= 0:
         return False
@@ -182,10 +201,10 @@ def _split_at_long_gaps(in_order: Chain) -> list[Chain]:
 
 def _placed(chain: Chain) -> Iterator[tuple[Piece, Origin]]:
     """Where each piece lies in the whole. It goes by the clock, so that errors never add up."""
-    rate_hz, end = chain[0].holder.entry.rate_hz, 0
+    rate_hz, end = _rate_hz(chain), 0
     for piece in chain:
         first = round((piece.start - chain[0].start).total_seconds() * rate_hz)
-        origin = piece.origin
+        origin = replace(piece.origin, samples=round(piece.duration_s * rate_hz))
         if (doubled := min(end - first, origin.samples)) > _SEAMLESS_SAMPLES:
             later = (piece.start + timedelta(seconds=doubled / rate_hz)).isoformat()
             note = (
@@ -203,42 +222,54 @@ def _placed(chain: Chain) -> Iterator[tuple[Piece, Origin]]:
         end = first + origin.samples
 
 
+def _stretch(reader: RecordingReader, rows: np.ndarray, codes: np.ndarray) -> Stretch:
+    """At these rows of a recording, which lie between its samples if it has another rate."""
+    start, stop = int(rows[0]), int(np.ceil(rows[-1])) + 1
+    signal, label = reader.signal(reader.entry.channels, start, stop), reader.label(start, stop)
+    if (rows % 1).any() or len(rows) != stop - start:
+        signal = np.array([np.interp(rows, np.arange(start, stop), s) for s in signal], np.float32)
+        label = None if label is None else label[np.rint(rows).astype(int) - start]
+    return Stretch(signal, None if label is None else codes[label])
+
+
 def _read(placed: Sequence[tuple[Piece, Origin]]) -> Reading:
     holders = {id(piece.holder): piece.holder.entry for piece, _ in placed}
     readers = {key: RecordingReader(entry) for key, entry in holders.items()}
     filled_in = {key: reader.filled() for key, reader in readers.items()}
-    like = placed[0][0].holder.entry
+    like, rate_hz = placed[0][0].holder.entry, _rate_hz(piece for piece, _ in placed)
     activities = list(dict.fromkeys(a for entry in holders.values() for a in entry.activities))
     filled, notes, end = [], [], 0
     for piece, origin in placed:
         if missing := origin.first_sample - end:
             notes.append(
-                f"no file covers the {missing / like.rate_hz:,.2f} s from "
-                f"{end / like.rate_hz:,.2f} s on, before {origin.id}"
+                f"no file covers the {missing / rate_hz:,.2f} s from "
+                f"{end / rate_hz:,.2f} s on, before {origin.id}"
             )
         for start in range(0, missing, _READ_SAMPLES):
             shape = len(like.channels), min(_READ_SAMPLES, missing - start)
             yield Stretch(np.broadcast_to(np.float32(np.nan), shape))
         reader = readers[id(piece.holder)]
         codes = np.array([*map(activities.index, reader.entry.activities), UNLABELLED], np.int16)
+        pace = piece.rate_hz / rate_hz
         high = piece.origin.first_sample + piece.origin.samples
-        low = high - origin.samples
-        for start in range(low, high, _READ_SAMPLES):
-            stop = min(start + _READ_SAMPLES, high)
-            label = reader.label(start, stop)
-            signal = reader.signal(like.channels, start, stop)
-            yield Stretch(signal, None if label is None else codes[label])
-        own = np.clip(filled_in[id(piece.holder)], low, high) + origin.first_sample - low
+        low = max(high - origin.samples * pace, piece.origin.first_sample)
+        for start in range(0, origin.samples, _READ_SAMPLES):
+            rows = low + pace * np.arange(start, min(start + _READ_SAMPLES, origin.samples))
+            yield _stretch(reader, np.minimum(rows, high - 1), codes)
+        own = (np.clip(filled_in[id(piece.holder)], low, high) - low) / pace
+        own = np.rint(own).astype(int) + origin.first_sample
         filled += [(start, stop) for start, stop in own[:, own[0] < own[1]].T.tolist()]
-        where = f"in {origin.id}, which starts at {origin.first_sample / like.rate_hz:,.0f} s"
+        where = f"in {origin.id}, which starts at {origin.first_sample / rate_hz:,.0f} s"
         notes += [f"{where}: {note}" for note in origin.notes]
         end = origin.first_sample + origin.samples
     said = dict.fromkeys(sentence for entry in holders.values() for sentence in entry.conversions)
+    if any(piece.rate_hz != rate_hz for piece, _ in placed):
+        said[f"files at slightly other rates were interpolated to {rate_hz:g} Hz"] = None
     conversions = [sentence for sentence in said if not sentence.startswith(_JOINED)]
     if len(notes) > _MOST_SENTENCES:
         notes[_MOST_SENTENCES:] = [f"and {len(notes) - _MOST_SENTENCES:,} more such notes"]
     return Header(
-        like.rate_hz,
+        rate_hz,
         like.channels,
         like.gravity_included,
         tuple(activities),

@@ -125,6 +125,21 @@ def test_files_that_repeat_each_others_samples_are_joined(tmp_path, spans, at_on
     assert not fastsax.ingest(pieces, tmp_path, join=True).added
 
 
+@pytest.mark.parametrize("order", [(0, 1, 2), (1, 2, 0)])
+def test_files_whose_measured_rates_differ_a_little_are_joined(tmp_path, order):
+    rates_hz = 46.1, 46.6, 45.8
+    for i in order:
+        signal = motion(10 * i + np.arange(round(10 * rates_hz[i])) / rates_hz[i])
+        label = np.zeros(signal.shape[1], int)
+        own = piece(f"h{i}", 10 * i, signal, label, rate_hz=rates_hz[i], activities=(f"a{i}",))
+        fastsax.ingest([own], tmp_path, join=True)
+    entry = only(tmp_path)
+    time_s = np.arange(round(30 * entry.rate_hz)) / entry.rate_hz
+    assert entry.rate_hz == rates_hz[order[0]]
+    assert_close(signal_of(entry), motion(time_s), 2e-3)
+    assert_close(RecordingReader(entry).labels().edges / entry.rate_hz, [0, 10, 20, 30])
+
+
 def test_sensors_that_differ_in_their_serial_numbers_join_each_by_itself(tmp_path):
     time_s = np.arange(600) / 50
     for serial, speed in ("TAS1E01", 1), ("TAS1E02", 2):

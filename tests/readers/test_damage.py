@@ -62,6 +62,12 @@ def test_packets_that_were_sent_again_count_once(packet):
     assert_close(read(frame(TIME[rows], ACC[:, rows])).signal, ACC)
 
 
+@pytest.mark.parametrize("block", [5, 100, 3000])
+def test_blocks_that_were_written_again_under_a_coarse_clock_count_once(block):
+    rows = np.repeat(np.arange(3000).reshape(-1, block), 2, axis=0).ravel()
+    assert_close(read(frame(np.floor(TIME + 1e-9)[rows], ACC[:, rows])).signal, ACC)
+
+
 @pytest.mark.parametrize("changes", [0, 0.02, 0.3])
 def test_equal_rows_of_a_still_sensor_under_a_coarse_clock_are_samples(changes):
     flips = np.cumsum(np.random.default_rng(0).random(3000) < changes) % 2

@@ -8,6 +8,8 @@ from fastsax.readers.notes import Notes
 from fastsax.readers.step3_grid.stream import Block
 
 WRITTEN_TWICE = "rows written twice, left out"
+_FEWEST_COPIES = 20
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
 def same_as_above(block: Block) -> np.ndarray:
@@ -33,6 +35,22 @@ def _time_between_copies_us(first: Block) -> float:
         return 0.0
     close_us = float(np.median(first.steps_us[~same])) / 4
     return close_us if 0 < first.steps_us[same].mean() < close_us else 0.0
+
+
+def _in_repeated_blocks(block: Block) -> np.ndarray:
+    """Rows that repeat one further above under its stamp, where values seldom recur by chance."""
+    key = np.zeros(len(block), np.uint64)
+    for bits in block.values.view(f"u{block.values.itemsize}"):
+        key = (key + bits) * _MIXER
+    copy, ranked = np.zeros(len(block), bool), np.sort(key)
+    if np.count_nonzero(ranked[1:] == ranked[:-1]) < _FEWEST_COPIES:
+        return copy
+    order = np.argsort(key, kind="stable")
+    recurs = (ranked[1:] == ranked[:-1]) & (np.diff(order) > 1)
+    shared = np.diff(block.time_us[order]) == 0
+    if np.count_nonzero(recurs & shared) >= _FEWEST_COPIES * (1 + np.sum(recurs & ~shared)):
+        copy[order[1:][recurs & shared]] = True
+    return copy if np.sum(copy[1:] & copy[:-1]) >= copy.sum() / 2 else np.zeros_like(copy)
 
 
 class Doubles:
@@ -69,10 +87,11 @@ class Doubles:
             self._copies = copies_of_each(same & shared)
         copy = np.append(False, same & shared)
         if not self._one_row_a_stamp:
-            if self._copies == 1:
+            if self._copies > 1:
+                rows = np.arange(len(window))
+                copy = (rows - np.maximum.accumulate(np.where(copy, 0, rows))) % self._copies > 0
+            elif not (copy := _in_repeated_blocks(window)).any():
                 return window
-            rows = np.arange(len(window))
-            copy = (rows - np.maximum.accumulate(np.where(copy, 0, rows))) % self._copies > 0
         self._notes.count(WRITTEN_TWICE, int(copy.sum()))
         self._notes.revised |= bool(copy.any())
         return window[~copy]
