@@ -30,7 +30,7 @@ _TESTED_ON = {
     "--folds",
     type=int,
     metavar="N",
-    help="[default: one a subject; kfold 10; holdout 10 repeats; personal 3]",
+    help="How many. [default: one a subject; kfold 10; holdout 10 repeats; personal 3]",
 )
 @click.option("--seed", type=int, default=0, show_default=True, metavar="N", help="For shuffling.")
 @click.option(
@@ -41,7 +41,10 @@ _TESTED_ON = {
 @options.scheduling
 @options.json_output
 def command(archive: str, **keywords: Any) -> None:
-    """Measure how well a method recognises the archive's activities."""
+    """Measure how well a method recognises the archive's activities.
+
+    It leaves each subject out in turn, and scores what a model of the others says of them.
+    """
     from fastsax.evaluation.evaluate import evaluate
 
     evaluation = evaluate(archive, **keywords)

@@ -70,7 +70,7 @@ learning = together(
     click.option(
         "--method",
         type=click.Choice(list(METHODS), case_sensitive=False),
-        help=f"[default: {DEFAULT_METHOD}]",
+        help=f"How to cut, describe and classify. [default: {DEFAULT_METHOD}]",
     ),
     click.option(
         "--set",

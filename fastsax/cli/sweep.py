@@ -63,7 +63,10 @@ def _with_several_values(command: click.Command) -> click.Command:
 @options.scheduling
 @options.json_output
 def command(archive: str, out: str, **keywords: Any) -> None:
-    """Evaluate a grid of settings, and write tables and plots to the folder OUT."""
+    """Evaluate a grid of settings, and write tables and plots.
+
+    They go to the folder OUT. Run again, it does only the trials that are still missing.
+    """
     from fastsax.evaluation.sweep import sweep
 
     result = sweep(archive, out, **keywords)

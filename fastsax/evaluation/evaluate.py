@@ -93,7 +93,7 @@ def evaluate(
             write_tables(runner, folder, manifest, study.recordings)
         _write_scores(folder, evaluation)
         (folder / _SHELF).remove()
-        folder_of.write_manifest(folder, manifest | {"complete": True})
+        folder_of.finish(folder, manifest)
     return _announced(evaluation)
 
 

@@ -89,7 +89,7 @@ def test_ingest_survives_sigkill(tmp_path, moment, finished):
         ("os.rename results.json 1", 0),
         ("os.rename timelines 2", 1),
         ("os.rename bouts.csv 1", 3),
-        ("os.rename results.json 3", 3),  # the tables are there, but not yet declared whole
+        ("os.rename results.json 2", 3),  # the tables are there, but not yet declared whole
     ],
 )
 def test_predict_survives_sigkill(archive, model, calm, tmp_path, moment, finished):

@@ -59,8 +59,9 @@ def test_signals_never_pass_through_the_callers_client(cluster, tmp_path, monkey
 
     with Client(cluster.address):
         fastsax.ingest(synthetic_sources(), "archive")
-        assert fastsax.predict("archive", fastsax.train("archive"), "results").complete
-        assert fastsax.evaluate("archive").accuracy > 0.9
+        model = fastsax.train("archive", method="icons")
+        assert fastsax.predict("archive", model, "results").complete
+        assert fastsax.evaluate("archive", method="icons").accuracy > 0.9
 
 
 def test_a_model_is_sent_once_however_many_graphs_there_are(
@@ -106,7 +107,7 @@ def test_tasks_get_one_blas_thread(cluster, scheduler):
 
 @pytest.mark.slow
 def test_a_killed_worker_changes_nothing(model, cluster, tmp_path):
-    archive = synthetic_archive(tmp_path / "a", 64, subjects=12)
+    archive = synthetic_archive(tmp_path / "a", 128, subjects=6)
     fastsax.predict(archive, model, tmp_path / "calm")
     doomed = cluster.add_worker("--name", "doomed")
     cluster.wait_for(3)

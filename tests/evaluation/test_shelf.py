@@ -1,5 +1,6 @@
 """An evaluation goes on where it was stopped, and does not hold its features in memory."""
 
+import shutil
 import tracemalloc
 
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 import fastsax
 from fastsax.evaluation import folds, material
 from fastsax.methods.icons import Icons
-from tests.helpers import array_source, synthetic_archive, synthetic_arrays, tables_of
+from tests.helpers import array_source, run_json, synthetic_archive, synthetic_arrays, tables_of
 
 CHOICES = {"method": "icons", "scheduler": "sync"}
 
@@ -108,3 +109,10 @@ def test_batches_change_no_score(archive, monkeypatch):
     whole = fastsax.evaluate(archive, cv="kfold", folds=3, **CHOICES).to_dict()
     monkeypatch.setattr(folds, "BATCH_BYTES", 1)
     assert fastsax.evaluate(archive, cv="kfold", folds=3, **CHOICES).to_dict() == whole
+
+
+def test_verify_notices_a_changed_table_of_an_evaluation(study, tmp_path):
+    copy = shutil.copytree(study[0].parent / "calm", tmp_path / "copy")
+    run_json("verify", copy)
+    (copy / "folds.csv").write_text("changed")
+    assert "folds.csv" in str(run_json("verify", copy, exit_code=1))
