@@ -8,8 +8,10 @@ import zipfile
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
 import fastsax
+from fastsax.cli import main
 from tests.helpers import (
     array_source,
     read_rows,
@@ -142,6 +144,11 @@ def test_a_model_takes_the_commonest_rate(tmp_path):
 def test_names_cannot_steer_the_terminal(tmp_path):
     fastsax.ingest([array_source("r", np.ones((3, 9)), subject="[red]\x1b[2J")], tmp_path)
     assert "[red]\\x1b[2J" in run("info", tmp_path).stdout
+
+
+def test_each_commands_summary_fits_on_a_line_of_a_plain_terminal():
+    listed = CliRunner().invoke(main, ["--help"], terminal_width=78).stdout.split("Commands:")[1]
+    assert "..." not in listed
 
 
 def test_help_loads_nothing_heavy():
