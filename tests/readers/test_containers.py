@@ -3,12 +3,13 @@
 import gzip
 import io
 import json
+import sys
 
 import numpy as np
 import pytest
 import scipy.io
 
-from fastsax.readers.containers import hdf5
+from fastsax.readers.containers import hdf5, workbooks
 from fastsax.readers.find import survey
 from fastsax.readers.options import ReadOptions
 from tests.readers.container_samples import edf_bytes, embraceplus
@@ -302,6 +303,16 @@ def test_embraceplus(tmp_path, scale, per_g):
 def test_a_file_that_only_has_the_suffix_is_ignored(tmp_path, suffix):
     write(tmp_path / f"a{suffix}", "something else")
     assert len(survey(tmp_path, ReadOptions()).ignored) == 1
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a cap on memory")
+def test_an_xls_file_that_takes_all_the_memory_is_one_failure(tmp_path, monkeypatch):
+    path = write(tmp_path / "a.xls", b"\xd0\xcf\x11\xe0")
+    with refused("not a readable workbook"):
+        read(path)
+    monkeypatch.setattr(workbooks, "_XLS_TRIAL", workbooks._XLS_TRIAL + "bytearray(2**30)")
+    with refused("would take all the memory"):
+        read(path)
 
 
 def test_a_file_that_ends_the_hdf5_library_is_one_failure(tmp_path, monkeypatch):

@@ -3,16 +3,15 @@
 import io
 import math
 import re
-import subprocess
-import sys
 from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from fastsax.base.errors import InputError
 from fastsax.readers import limits
+from fastsax.readers.containers.trial import survives
 from fastsax.readers.containers.variables import WIDEST, Contents, Path, as_text
 from fastsax.readers.files import File, library_errors
 from fastsax.readers.step1_cells.table import NoTableError
@@ -20,11 +19,8 @@ from fastsax.readers.step1_cells.table import NoTableError
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _LARGEST_CHUNK_BYTES = 2**28
 _TRIAL = """
-import contextlib, sys, h5py
-with contextlib.suppress(ImportError, ValueError):
-    import resource
-    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    resource.setrlimit(resource.RLIMIT_CPU, (10, 10))
+import h5py
+limit("RLIMIT_CPU", 10)
 def touch(name, node):
     for key in node.attrs:
         with contextlib.suppress(Exception):
@@ -46,7 +42,7 @@ def contents(file: File, encoding: str | None) -> Contents:
     except ImportError:
         raise InputError(f"{file}: HDF5 needs an extra: pip install 'fastsax[hdf5]'") from None
     packed = file.whole() if file.is_packed else None
-    if not _survives_a_trial(file, file.version()):
+    if not survives(_TRIAL, file):
         raise InputError(
             f"{file}: damaged so that the HDF5 library hangs or crashes; export it again"
         )
@@ -82,17 +78,6 @@ def contents(file: File, encoding: str | None) -> Contents:
         for path, dataset in datasets.items():
             _add(found, path, dataset, partial(_read, file, opened, dataset.name))
     return found
-
-
-@lru_cache(maxsize=2**14)
-def _survives_a_trial(file: File, version: object) -> bool:
-    """One wrong byte can send the library into an endless loop, so another process goes first."""
-    with file.on_disk() as path:
-        command = [sys.executable, "-P", "-c", _TRIAL, str(path)]
-        try:
-            return not subprocess.run(command, capture_output=True, timeout=300).returncode
-        except subprocess.TimeoutExpired:
-            return False
 
 
 def _is_simple(dtype: np.dtype) -> bool:

@@ -12,12 +12,19 @@ import polars as pl
 
 from fastsax.base.errors import InputError
 from fastsax.readers import limits
+from fastsax.readers.containers.trial import survives
 from fastsax.readers.files import File, library_errors
 from fastsax.readers.step1_cells.delimited import DelimitedTable
 from fastsax.readers.step1_cells.table import Table
 
 SUFFIXES = (".xlsx", ".xlsm", ".xls")
 _SHARED_TEXT = re.compile(rb"""t=["']s["'][^<>]{0,99}>\s{0,99}<(?:\w{1,9}:)?v>(\d{1,9})<""")
+_XLS_TRIAL = """
+import fastexcel, os
+limit("RLIMIT_DATA", 2**29 + 30 * os.path.getsize(sys.argv[1]))
+with contextlib.suppress(fastexcel.FastExcelError), open(sys.argv[1], "rb") as file:
+    fastexcel.read_excel(file.read())
+"""
 
 
 def sheets(file: File) -> list[File]:
@@ -61,6 +68,8 @@ def _workbook(file: File) -> fastexcel.ExcelReader:
                 f"{file}: over {limits.SHEET_BYTES >> 30} GiB unpacked or "
                 f"{limits.SHEET_CELLS:,} cells a sheet; save the table as CSV"
             )
+    elif not survives(_XLS_TRIAL, file.holder):
+        raise InputError(f"{file}: damaged so that it would take all the memory; save it again")
     limits.check_room(file, 150 * cells + 5 * text_bytes)
     return fastexcel.read_excel(data)
 
