@@ -269,6 +269,12 @@ def test_mhealth_is_in_g_and_always_split(tmp_path, folder, subject, word):
     assert_close(read(tmp_path).signal, ACC)
 
 
+def test_mhealth_in_another_order_and_spelling(tmp_path):
+    names = [f"{axis} Accelation Meters Per Second Squared" for axis in "XYZ"]
+    rows = [row[::-1] for row in table(stamps(TIME), ACC, names, "Header Time Stamp")]
+    assert_close(read(write(tmp_path / "a.csv", rows)).signal, ACC)
+
+
 def test_phyphox_has_its_start_whatever_its_table_is_called(tmp_path):
     rows = table(TIME, ACC * G, [f"Acceleration {axis} (m/s^2)" for axis in "xyz"], "Time (s)")
     events = "event,experiment time,system time,system time text\nSTART,0,1.7E9,\n"

@@ -247,9 +247,9 @@ FAMILIES = (
     ),
     Family(
         "mhealth",
-        r"\nheader_time_?stamp,",
+        r"\n(?:.*,)?header[_ ]time[_ ]?stamp\b",
         # Whatever these names say, the values are often in g. The misspelling is the usual one.
-        renames={r"^([xyz])_accel(?:er)?ation_meters_per_second_squared$": r"acc_\1"},
+        renames={r"^([xyz]).accel(?:er)?ation.meters.per.second.squared$": r"acc_\1"},
         usual_units=(G,),
         with_gravity=True,
     ),
