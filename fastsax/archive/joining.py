@@ -158,7 +158,8 @@ def _name_with_serials(piece: Piece) -> str:
 
 
 def _name_without_numbers(piece: Piece) -> str:
-    return re.sub(r"\d+", "", f"{piece.holder.entry.source} {piece.holder.id}")
+    """Nor the digest that ends the id of a long name."""
+    return re.sub(r"-[0-9a-f]{8}$|\d+", "", f"{piece.holder.entry.source} {piece.holder.id}")
 
 
 def _overlapping(in_order: Chain) -> set[Piece]:

@@ -144,7 +144,8 @@ def test_sensors_that_differ_in_their_serial_numbers_join_each_by_itself(tmp_pat
     time_s = np.arange(600) / 50
     for serial, speed in ("TAS1E01", 1), ("TAS1E02", 2):
         for hour, own in enumerate(np.split(time_s, 2)):
-            write(tmp_path / f"in/{hour}/{serial}.csv", table(stamps(own), motion(speed * own)))
+            path = tmp_path / f"in/{hour}/{serial}{'-Acceleration' * 10}.csv"
+            write(path, table(stamps(own), motion(speed * own)))
     fastsax.ingest(tmp_path / "in", tmp_path / "a", join=True, subject="ann")
     found = [signal_of(entry) for entry in entries(tmp_path / "a").values()]
     assert_close(found, [motion(time_s), motion(2 * time_s)])
