@@ -3,6 +3,7 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
+from fastsax.base.former import offer_former_modules as _offer_former_modules
 from fastsax.base.version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -86,6 +87,8 @@ _HOMES = {
 _SUBPACKAGES = ("compat", "estimators", "plot")
 
 __all__ = list(_HOMES)
+
+_offer_former_modules()
 
 
 def __getattr__(name: str) -> object:

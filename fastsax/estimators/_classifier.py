@@ -12,7 +12,6 @@ from sklearn.utils.validation import check_consistent_length, check_is_fitted, c
 from fastsax.base.errors import InputError, log
 from fastsax.base.formats import Arrays
 from fastsax.base.runs import NONE
-from fastsax.estimators._former import offer_former_modules
 from fastsax.estimators._series import (
     ArrayTrack,
     SeriesEstimator,
@@ -27,8 +26,6 @@ from fastsax.methods import DEFAULT_METHOD, method_type
 from fastsax.methods.pieces import Examples, Pieces
 
 _MAX_CLASSES = np.iinfo(np.int16).max
-
-offer_former_modules()
 
 
 def _gives_probabilities(classifier: "ActivityClassifier") -> bool:

@@ -56,6 +56,12 @@ class Model:
     def __init__(self, trained: Trained) -> None:
         self._trained, self._header = trained, trained.header
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle of 0.1.0 has the parts side by side."""
+        parts = (state[f"_{name}"] for name in ("header", *_GROUPS))
+        self._trained = state.get("_trained") or Trained(*parts)
+        self._header = self._trained.header
+
     @property
     def method(self) -> str:
         return self._header["method"]

@@ -106,7 +106,8 @@ def _from_pandas(column: Any) -> pl.Series:
         series = pl.Series((column.dt.tz_convert(None) if zone else column).to_numpy("M8[us]"))
         if not zone:
             return series
-        return series.dt.replace_time_zone("UTC").dt.convert_time_zone(getattr(zone, "key", "UTC"))
+        name = getattr(zone, "key", None) or getattr(zone, "zone", None)  # pandas 2 has pytz's.
+        return series.dt.replace_time_zone("UTC").dt.convert_time_zone(name or "UTC")
     if column.dtype.kind == "m":
         return pl.Series(column.to_numpy("m8[us]"))
     if column.dtype.kind in "fiu":

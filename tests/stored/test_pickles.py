@@ -2,13 +2,17 @@
 
 import io
 import pickle
+import subprocess
+import sys
 import zipfile
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+import fastsax
 from tests.compat.lazy_pyts import import_pyts
+from tests.helpers import subprocess_environment
 from tests.stored.make_pickles import answer, input_of
 
 PICKLES = [
@@ -35,3 +39,19 @@ def test_a_pickled_estimator_gives_the_answers_that_it_did(sample, name):
         np.testing.assert_allclose(now, then, rtol=1e-3, atol=1e-3)
     else:
         np.testing.assert_array_equal(now, then)
+
+
+def test_a_model_that_was_pickled_instead_of_saved_loads_in_a_new_process(tmp_path):
+    """`model.pickle` is the gestures model of the first sample, as 0.1.0 pickled it."""
+    here = Path(__file__).parent
+    zipfile.ZipFile(here / "format_1.zip").extract("gestures.model", tmp_path)
+    script = "import pickle, sys; print(pickle.load(sys.stdin.buffer).to_dict()['fingerprint'])"
+    done = subprocess.run(
+        [sys.executable, "-c", script],
+        input=(here / "pickles/model.pickle").read_bytes(),
+        env=subprocess_environment(),
+        capture_output=True,
+        check=True,
+    )
+    saved = fastsax.load_model(tmp_path / "gestures.model")
+    assert done.stdout.decode().strip() == saved.to_dict()["fingerprint"]

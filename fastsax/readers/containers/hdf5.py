@@ -40,7 +40,7 @@ def contents(file: File, encoding: str | None) -> Contents:
     try:
         import h5py
     except ImportError:
-        raise InputError(f"{file}: HDF5 needs an extra: pip install 'fastsax[hdf5]'") from None
+        raise InputError(f"{file}: HDF5 needs the extra hdf5: pip install h5py") from None
     packed = file.whole() if file.is_packed else None
     if not survives(_TRIAL, file):
         raise InputError(

@@ -1,11 +1,11 @@
 """The cache of compiled code, which any number of processes may share."""
 
-import ast
 import contextlib
 import gc
 import hashlib
 import os
 import pickle
+import re
 import sys
 import time
 import uuid
@@ -22,6 +22,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 
 _PACKAGE = Path(__file__).parents[1]
+_IMPORT = re.compile(r"^(?:from|import) ([\w.]+)(?: import (\([^)]*|.*))?", re.MULTILINE)
 _PATIENCE_S = 60  # With another process that is compiling; it may have been suspended.
 _NUMBA: Any = numba  # Its type stubs lack the settings used here.
 
@@ -139,13 +140,10 @@ def _digest_of_sources(module: Path) -> str:
 
 @cache
 def _imports(file: Path) -> list[Path]:
+    """By their text, since `ast.parse` is not safe on several threads in Python 3.11."""
     names = []
-    for statement in ast.parse(file.read_bytes()).body:
-        if isinstance(statement, ast.Import):
-            names += [alias.name for alias in statement.names]
-        elif isinstance(statement, ast.ImportFrom):
-            origin = statement.module or ""
-            names += [origin, *(f"{origin}.{alias.name}" for alias in statement.names)]
+    for origin, listed in _IMPORT.findall(file.read_text("utf-8")):
+        names += [origin, *(f"{origin}.{name}" for name in re.findall(r"\w+", listed))]
     ours = (name for name in dict.fromkeys(names) if name.startswith(f"{_PACKAGE.name}."))
     files = (_PACKAGE.parent / f"{name.replace('.', '/')}.py" for name in ours)
     return [file for file in files if file.is_file()]
