@@ -2,6 +2,7 @@
 
 import asyncio
 import concurrent.futures
+import sys
 import time
 import uuid
 from collections.abc import Iterator, Sequence
@@ -192,13 +193,14 @@ def _doorman(topic: str) -> Any:
     class Doorman(WorkerPlugin):
         def version(self) -> str | None:
             try:
-                from fastsax.base import version
+                import fastsax
             except ImportError:
                 return None
-            return version.__version__
+            return sys.modules.get("fastsax.base.version", fastsax).__version__
 
-        def setup(self, worker: Any) -> None:
-            worker.log_event(topic, (worker.address, self.version()))
+        async def setup(self, worker: Any) -> None:
+            # Awaited, since an unfit worker dies of its first task before a batch is sent.
+            await worker.scheduler.log_event(topic=topic, msg=(worker.address, self.version()))
 
     return Doorman()
 

@@ -167,9 +167,11 @@ def _main(log, program, arguments, prepare, environment):
 
 
 def two_blas_threads():
-    from threadpoolctl import threadpool_limits
+    from threadpoolctl import OpenBLASController, threadpool_limits
 
     threadpool_limits(2)
+    # From threadpoolctl 3.8 on, this thread would otherwise keep the others from setting a limit.
+    getattr(OpenBLASController, "clear_controlling_thread", lambda: None)()
 
 
 def without_fastsax():
