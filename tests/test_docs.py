@@ -35,7 +35,7 @@ PAGES = {
 README, TUTORIAL = "README.md", "docs/tutorial.md"
 PEERS = ("pyts", "tslearn", "aeon", "sktime", "saxpy")
 # These take minutes or need a server, and have tests of their own.
-NOT_RUN = re.compile(r"^(demo|sweep|bench)\b|://")
+NOT_RUN = re.compile(r"^(demo|sweep|bench)\b|://|--scheduler slurm")
 RATE_HZ = 50
 
 

@@ -8,7 +8,7 @@ from fastsax.base.formats import digest
 from fastsax.methods import METHODS, method_type
 from tests.helpers import array_source, synthetic_arrays
 
-pytestmark = pytest.mark.parametrize("method", METHODS)
+pytestmark = [pytest.mark.slow, pytest.mark.parametrize("method", METHODS)]
 
 
 def fitted_models(method, recordings, folder, monkeypatch):

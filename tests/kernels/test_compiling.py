@@ -113,8 +113,8 @@ def test_a_numpy_call_loads_neither_dask_nor_xarray_and_its_reference_no_numba()
 def test_backends_agree_on_processors_with_narrower_vectors(features):
     from llvmlite import binding
 
-    if features and not binding.get_host_cpu_features().get("avx2"):
-        pytest.skip("this processor cannot run AVX2")
+    if features and not binding.get_host_cpu_features().get("avx512f"):
+        pytest.skip("without AVX-512, the plain tests have AVX2 already, or nothing can run it")
     environment = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": features}
     environment.setdefault("FASTSAX_EXAMPLES", "15")
     tests = [sys.executable, "-m", "pytest", "-q", "tests/kernels/test_table.py"]

@@ -11,6 +11,8 @@ from fastsax.bench.rhythms import rhythms
 from tests.helpers import synthetic_arrays
 from tests.methods.tracks import ArrayTrack, bind, cycling, pieces_of, relayed_pieces_of
 
+pytestmark = pytest.mark.slow
+
 SEEDS = range(int(os.environ.get("FASTSAX_EXAMPLES", 30)))
 SHORT = {"periodic_piece_s": 3, "context_s": 5, "min_length_s": 2, "max_shift_s": 2}
 VARIANTS = {

@@ -51,6 +51,7 @@ def test_it_recognises_a_new_person_at_any_rate(trained, tmp_path, rate_hz):
     assert share_right(results, label, rate_hz) > 0.9
 
 
+@pytest.mark.slow
 def test_block_size_changes_no_table(trained, awkward, tmp_path):
     whole = tables_of(predicted(awkward, trained, tmp_path / "whole"))
     for size in (16, 173):
