@@ -46,6 +46,8 @@ CHECKERS = {"aeon": "aeon.testing.estimator_checking", "sktime": "sktime.utils.e
 
 
 class Outcomes(dict):
+    __hash__ = object.__hash__  # pytest 8 keeps its plugins in a set.
+
     def pytest_collectreport(self, report):
         if report.failed:
             self[report.nodeid] = "failed"
