@@ -23,6 +23,7 @@ from tests.helpers import (
 )
 
 
+@pytest.mark.slow
 def test_files_go_to_bouts_in_three_commands(tmp_path):
     archive, model, results = (tmp_path / name for name in ("a.zarr", "m", "out"))
     assert run("ingest", write_hapt(tmp_path / "hapt", duration_s=120), archive).exit_code == 0
@@ -167,6 +168,7 @@ def test_help_loads_nothing_heavy():
     assert not {"numpy", "numba", "dask", "xarray", "sklearn"} & set(json.loads(done.stderr))
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 def test_a_terminal_gets_a_progress_bar_and_stdout_stays_json(archive, model, tmp_path):
     screen, terminal = os.openpty()

@@ -32,8 +32,8 @@ def test_scikit_learn_accepts_the_defaults(name):
 class OnCycles(ActivityClassifier):
     """The checks' rows are too short to cut, so each sets the posture of a few cycles."""
 
-    def _series(self, X, *, fitting):
-        rows = super()._series(X, fitting=fitting)[:, 0]
+    def _shaped(self, X):
+        rows = super()._shaped(X)[:, 0]
         posture = np.column_stack([rows[:, :2], np.zeros(len(rows))])
         return posture[..., None] + 0.5 * np.cos(2 * np.pi * np.arange(40) / 10)
 

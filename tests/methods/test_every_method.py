@@ -58,6 +58,7 @@ def test_block_size_changes_no_table(trained, awkward, tmp_path):
         assert tables_of(predicted(awkward, trained, tmp_path / str(size), size)) == whole
 
 
+@pytest.mark.slow
 def test_both_backends_give_the_same_bouts(archive, method, trained, awkward, tmp_path):
     reference = fastsax.train(archive, method=method, backend="numpy")
     results = (
