@@ -29,7 +29,7 @@ HEADLINE = (
     "fusion predict, 6 axes x 128",
     "job: ingest 7 days from a .cwa file",
     "job: calibration, ENMO, non-wear and sleep of a week",
-    "job: predict 7 days with everyday",
+    "job: predict 24 hours at 25 Hz with the ready model",
     "job: whole icons job, train on 2 hours and predict 7 days",
     "start: sax in a new process, compiled before",
 )
